@@ -1,0 +1,51 @@
+"""PageRank with a proven error bound.
+
+Names are imported on first use, so that a program pays only for what it calls.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from perron.errors import ConvergenceError, InputError, PerronError
+    from perron.formats.read import read
+    from perron.graph.graph import Graph
+    from perron.solvers.pagerank import pagerank
+    from perron.solvers.ranking import Ranking
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ConvergenceError",
+    "Graph",
+    "InputError",
+    "PerronError",
+    "Ranking",
+    "pagerank",
+    "read",
+]
+
+_HOMES = {
+    "ConvergenceError": "errors",
+    "Graph": "graph.graph",
+    "InputError": "errors",
+    "PerronError": "errors",
+    "Ranking": "solvers.ranking",
+    "pagerank": "solvers.pagerank",
+    "read": "formats.read",
+}
+_PUBLIC_MODULES = ("gallery",)
+
+if not TYPE_CHECKING:  # a type checker should flag unknown names
+
+    def __getattr__(name: str) -> Any:
+        if name in _PUBLIC_MODULES:
+            return importlib.import_module(f"perron.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'perron' has no attribute {name!r}")
+        value = globals()[name] = getattr(importlib.import_module(f"perron.{_HOMES[name]}"), name)
+        return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_PUBLIC_MODULES, "__version__"]

@@ -1,0 +1,1 @@
+"""The Graph: labels, links and other libraries' objects. There is no PageRank here."""

@@ -1,0 +1,113 @@
+"""The one reader of weights on nodes: personalizations, seeds, targets and dangling rules."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from perron.errors import InputError
+from perron.graph.columns import as_weights
+from perron.graph.labels import IntegerLabels, Labels, find, locate, unknown_label
+from perron.runtime.arrays import Array, Integers, Vector
+
+_AS_FLOATS = "to give every node a weight, pass floats or a mapping"
+
+
+class NodeWeights(NamedTuple):
+    """Non-zero weights on distinct nodes. A few seeds cost nothing like a whole vector."""
+
+    nodes: Integers
+    weights: Vector
+
+    def dense(self, n_nodes: int) -> Vector:
+        """Return the weights in node order."""
+        vector = np.zeros(n_nodes)
+        vector[self.nodes] = self.weights
+        return vector
+
+
+def node_weights(
+    labels: Labels, given: Any, role: str, *, signed: bool = False, skip_unknown: bool = False
+) -> NodeWeights:
+    """Read one label, a list or set of labels, a mapping to weights, or n floats.
+
+    `role` names the argument in errors.
+    """
+    if isinstance(given, Labels):
+        wanted, values = given, None
+    elif isinstance(given, str | bytes) or not isinstance(given, Iterable) or given in labels:
+        return NodeWeights(locate(labels, [given], role), np.ones(1))
+    elif hasattr(given, "nodes") and hasattr(given, "scores"):  # a Ranking, without a loop
+        wanted, values = given.nodes, given.scores
+    elif isinstance(given, Mapping):
+        wanted, values = list(given), list(given.values())  # type: ignore[assignment]
+    elif _is_keyed_series(given, labels):
+        wanted, values = given.index.tolist(), given  # type: ignore[attr-defined]
+    else:
+        wanted = np.asarray(given) if hasattr(given, "__array__") else list(given)  # type: ignore[assignment]
+        if getattr(wanted, "ndim", 1) != 1:
+            raise InputError(f"{role} must be one-dimensional")
+        values = None
+        if not isinstance(given, set | frozenset) and _are_weights(wanted, labels, role):
+            wanted, values = labels, wanted
+
+    if values is None:
+        weights = np.ones(len(wanted))
+    else:
+        weights = as_weights(values, lambda at: f"{role}: the node {wanted[at]}", signed=signed)
+    nodes = np.arange(len(labels)) if wanted is labels else find(labels, wanted)
+    if wanted is not labels:
+        hint = f" ({_AS_FLOATS})" if values is None and len(wanted) == len(labels) else ""
+        _check_labels(labels, wanted, nodes, skip_unknown, f"{role}{hint}: ")
+    kept = np.flatnonzero((weights != 0) & (nodes >= 0))
+    kept = kept[np.argsort(nodes[kept], kind="stable")]  # so that a set's order changes no bit
+    return NodeWeights(nodes[kept], weights[kept])
+
+
+def distribution(labels: Labels, given: Any, role: str, *, skip_unknown: bool = False) -> NodeWeights:
+    """Read node weights, and scale them to sum 1 with at most three roundings each."""
+    nodes, weights = node_weights(labels, given, role, skip_unknown=skip_unknown)
+    if not len(nodes):
+        raise InputError(f"{role}: no seed has weight; the weights of known nodes sum to zero")
+    weights = np.ldexp(weights, -math.frexp(weights.max())[1])  # exact, and cannot overflow
+    return NodeWeights(nodes, weights / math.fsum(weights.data))
+
+
+def _is_keyed_series(given: Any, labels: Labels) -> bool:
+    """Tell a pandas Series that maps labels to weights from one that is a plain column."""
+    if not hasattr(given, "iloc") or given.ndim != 1 or given.dtype.kind not in "fiub":
+        return False
+    if given.dtype.kind in "iu" and isinstance(labels, IntegerLabels):
+        # Only a named or hand-made index says that the integers are counts and not labels.
+        return type(given.index).__name__ != "RangeIndex" and (
+            given.index.name is not None or given.name in (None, "count")
+        )
+    return type(given.index).__name__ != "RangeIndex"
+
+
+def _are_weights(items: Any, labels: Labels, role: str) -> bool:
+    """Tell n weights from a list of labels. Integers are labels wherever they could be."""
+    kinds = {items.dtype.type} if isinstance(items, np.ndarray) else set(map(type, items))
+    if not len(items) or not all(issubclass(kind, Real | np.bool_) for kind in kinds):
+        return False
+    if all(issubclass(kind, Integral) and kind is not bool for kind in kinds):
+        could_be_labels = isinstance(labels, IntegerLabels) or items[0] in labels
+        return len(items) == len(labels) and not could_be_labels
+    if len(items) != len(labels) and not isinstance(labels[0] if labels else 0, float):
+        raise InputError(f"{role}: there are {len(items)} weights for {len(labels)} nodes")
+    return len(items) == len(labels)
+
+
+def _check_labels(
+    labels: Labels, wanted: Any, nodes: Array, skip_unknown: bool, prefix: str
+) -> None:
+    if not skip_unknown and (nodes < 0).any():
+        raise unknown_label(labels, wanted[int(nodes.argmin())], prefix)
+    ascending = np.sort(nodes[nodes >= 0])
+    repeated = ascending[1:][ascending[1:] == ascending[:-1]]
+    if len(repeated):
+        raise InputError(f"{prefix}the label {labels[int(repeated[0])]!r} is repeated")

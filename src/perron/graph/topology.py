@@ -1,0 +1,81 @@
+"""A graph without its labels: what every method works on."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from perron.graph.adjacency import Adjacency, group_links, tally
+from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, Vector
+
+Derived = TypeVar("Derived")
+
+MOST_NODES = 2**31 - 1
+
+
+class Topology:
+    """Links between the nodes ``0 .. n_nodes - 1``, grouped by target.
+
+    Whatever depends on the links alone is computed on first use and kept in `derived`.
+    """
+
+    def __init__(self, incoming: Adjacency) -> None:
+        self.incoming = incoming
+        self.n_nodes = incoming.n_rows
+        self.n_links = len(incoming.neighbours)
+        self.weighted = len(incoming.weights) > 0
+        self.derived: dict[object, Any] = {}
+
+    @classmethod
+    def from_links(
+        cls, sources: Array, targets: Array, weights: Vector | None, n_nodes: int
+    ) -> Topology:
+        """Build from node numbers and weights that are known to be valid."""
+        # Numba compiles anew for read-only or strided arrays, so it never sees one.
+        sources, targets = (np.require(ends, np.uint32, "CAWE") for ends in (sources, targets))
+        if weights is None or (weights == 1).all():
+            weights = NO_WEIGHTS
+        return cls(group_links(targets, sources, np.require(weights, float, "CAWE"), n_nodes))
+
+    def links(self) -> tuple[Indices, Indices, Vector | None]:
+        """Return the source, target and weight of every link, ordered by target."""
+        incoming = self.incoming
+        return incoming.neighbours, incoming.rows(), incoming.weights if self.weighted else None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _restore, tuple(self.incoming)
+
+
+def _restore(*arrays: Array) -> Topology:
+    return Topology(Adjacency(*(np.require(array, requirements="CAW") for array in arrays)))
+
+
+def per_topology(derive: Callable[[Topology], Derived]) -> Callable[[Topology], Derived]:
+    """Remember a function's result for as long as its topology lives.
+
+    There is no lock, which a fork could inherit locked: racing threads both compute, and
+    both return the first result stored.
+    """
+
+    @functools.wraps(derive)
+    def remembered(topology: Topology) -> Derived:
+        if remembered not in topology.derived:
+            topology.derived.setdefault(remembered, derive(topology))
+        return cast(Derived, topology.derived[remembered])
+
+    return remembered
+
+
+@per_topology
+def outgoing(topology: Topology) -> Adjacency:
+    """Return the links grouped by source, each row sorted by target."""
+    return topology.incoming.transposed()
+
+
+@per_topology
+def out_degree(topology: Topology) -> Integers:
+    """Return how many links leave each node, those of weight zero included."""
+    return tally(topology.incoming.neighbours, topology.n_nodes)

@@ -1,0 +1,1 @@
+"""What every kernel stands on: array types, compilation, primitives and threads."""

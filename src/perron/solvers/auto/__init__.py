@@ -1,0 +1,1 @@
+"""The default method: strong components in order, each by accelerated Gauss–Seidel sweeps."""

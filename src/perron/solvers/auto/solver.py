@@ -1,0 +1,78 @@
+"""Drives the sweeps: one round nearly always, and tighter ones if the bound disagrees."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import wait
+
+import numpy as np
+
+from perron.runtime.arrays import Vector
+from perron.runtime.threads import in_background
+from perron.solvers.auto import sweeps
+from perron.solvers.auto.plan import ROW_COST, Plan, plan_for
+from perron.solvers.interface import Run, Step, Steps
+from perron.solvers.problem import Problem
+
+_ROUNDS = 6
+_LINKS_FOR_THREADS = 1 << 19  # a smaller graph is solved before a sleeping thread wakes
+_QUICK_WORK = 2e9  # links read at worst, below which Ctrl-C can wait for the kernel
+_POLL_SECONDS = 0.05
+
+
+def solve(problem: Problem, run: Run) -> Steps:
+    """Solve component by component, once for each right-hand side."""
+    sides = problem.right_hand_sides()
+    solutions = [np.zeros(problem.n_nodes) for _ in sides]
+    if run.start is not None:
+        solutions = problem.split(run.start)
+    goal, taken = run.goal, 0
+    for _ in range(_ROUNDS):
+        this_round = run._replace(goal=goal, max_iter=run.max_iter - taken)
+        efforts = [
+            solve_system(problem, b, y, this_round) for b, y in zip(sides, solutions, strict=True)
+        ]
+        most = max(count for count, _ in efforts)
+        yield Step(problem.combine(solutions), 0.0, sum(passes for _, passes in efforts), most)
+        goal, taken = goal / 4, taken + most
+
+
+def solve_system(problem: Problem, b: Vector, y: Vector, run: Run) -> tuple[int, float]:
+    """Solve y = b + αyH in place, for b ≥ 0 of sum 1 and from y where that is positive.
+
+    The residual comes to about ``run.goal`` times the sum of y. Return the most sweeps that a
+    component took, and the passes over the links.
+    """
+    plan, n_links = plan_for(problem.topology), problem.topology.n_links
+    threads = run.threads if n_links >= _LINKS_FOR_THREADS else 1
+    board = np.zeros(sweeps.BOARD_SIZE, np.int64)
+    job = sweeps.Job(b, y, np.empty(len(y)), problem.damping, run.goal, run.max_iter, board)
+    common = sweeps.new_scratch(plan.most_rows, threads)
+
+    def work(leading: bool) -> int:
+        own = common if threads == 1 else sweeps.new_scratch(plan.most_unshared_rows, 1)
+        return sweeps.work(plan, job, common, own, leading)
+
+    def lead() -> int:
+        return work(True)
+
+    helpers = [in_background(work, False) for _ in range(threads - 1)]
+    try:
+        quick = (n_links + ROW_COST * len(y)) * run.max_iter < _QUICK_WORK
+        most = lead() if quick else _watch(lead, plan, job, run.report)
+    finally:
+        board[sweeps.STOP] = 1
+    most = max([1, most, *(helper.result() for helper in helpers if not helper.cancel())])
+    return most, 1 + int(board[sweeps.LINKS_READ]) / max(n_links, 1)
+
+
+def _watch(
+    lead: Callable[[], int], plan: Plan, job: sweeps.Job, report: Callable[[float], object] | None
+) -> int:
+    """Lead from another thread, so that this one stays free for Ctrl-C and progress."""
+    leader = in_background(lead)
+    cost = len(plan.inner.neighbours) + ROW_COST * len(plan.node)
+    while not wait([leader], _POLL_SECONDS).done:
+        if report is not None:
+            report(int(job.board[sweeps.COST_DONE]) / cost)
+    return leader.result()

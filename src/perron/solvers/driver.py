@@ -1,0 +1,108 @@
+"""Runs any solver until the error bound, and not the solver, says that it is done."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import closing
+
+import numpy as np
+
+from perron.runtime.arrays import Vector
+from perron.solvers.bound import error_bound, residual_bound
+from perron.solvers.interface import Run, Steps
+from perron.solvers.problem import Problem
+from perron.solvers.ranking import Ranking
+
+_MOST_UNDAMPED_ITERATIONS = 20_000
+_MOST_ITERATIONS = 1_000_000
+_MOST_FAILED_CHECKS = 30
+
+
+def iterations_needed(damping: float, goal: float) -> int:
+    """Return the default `max_iter`: twice what the power method could need, and some."""
+    if damping == 1:
+        return _MOST_UNDAMPED_ITERATIONS
+    worst = math.log(min(goal, 1) / 4) / math.log(damping) if damping else 1
+    return min(2 * math.ceil(worst) + 100, _MOST_ITERATIONS)
+
+
+def certified(
+    problem: Problem,
+    scores: Vector,
+    method: str,
+    *,
+    threads: int = 1,
+    iterations: int = 0,
+    passes: float = 0.0,
+) -> Ranking:
+    """Make a distribution of `scores`, and attach the bound that holds for it."""
+    x = np.maximum(scores, 0.0)
+    total = x.sum()
+    if 0 < total < math.inf:
+        x /= total
+    else:
+        x = problem.teleport.copy()
+    residual = residual_bound(problem, x, threads)
+    return Ranking(
+        problem.labels,
+        x,
+        method=method,
+        error_bound=error_bound(problem, residual),
+        residual=residual,
+        iterations=iterations,
+        passes=passes,
+    )
+
+
+def residual_of(ranking: Ranking) -> float:
+    """Return a ranking's residual, taking an unknown one for infinite."""
+    return math.inf if ranking.residual is None else ranking.residual
+
+
+def drive(problem: Problem, run: Run, steps: Steps, method: str) -> Ranking:
+    """Return the first iterate that meets the goal, or else the best one checked."""
+    iterations, passes, failed_checks = 0, 0.0, 0
+    check_below = -math.inf if run.exact_steps else run.goal
+    scores = problem.teleport if run.start is None else run.start
+    checked: list[Ranking] = []
+
+    def check() -> Ranking:
+        ranking = certified(
+            problem, scores, method, threads=run.threads, iterations=iterations, passes=passes
+        )
+        checked[:] = [min([*checked, ranking], key=residual_of)]
+        return ranking
+
+    report = _progress(run)
+    with closing(steps):
+        for step in steps if run.max_iter else ():
+            scores = step.scores
+            iterations, passes = iterations + step.iterations, passes + step.passes
+            if iterations >= run.max_iter or math.isnan(step.residual):
+                break
+            if step.residual <= check_below:
+                ranking = check()
+                failed_checks += 1
+                if residual_of(ranking) <= run.goal or failed_checks == _MOST_FAILED_CHECKS:
+                    return checked[0]
+                # The estimate ran ahead of the truth, so wait until it has made up the gap.
+                check_below = step.residual * max(0.9 * run.goal / residual_of(ranking), 0.01)
+                check_below = max(check_below, run.goal / 1000 if step.residual else run.goal / 8)
+            report(iterations, step.residual)
+    check()
+    return checked[0]
+
+
+def _progress(run: Run) -> Callable[[int, float], None]:
+    """Turn iterations and residuals into the fraction done, counted in correct digits."""
+
+    def report(iterations: int, residual: float) -> None:
+        if run.report is None:
+            return
+        done = iterations / run.max_iter
+        if not run.exact_steps and 0 < residual < 1 and run.goal < 1:
+            done = max(done, math.log(residual) / math.log(run.goal))
+        run.report(done)
+
+    return report

@@ -1,0 +1,48 @@
+"""What every solver is given, and what it gives back.
+
+A solver is a generator, ``solve(problem, run, **options)``, that yields a `Step` after each
+iteration. It need not decide when to stop: the driver does, once the error bound agrees with
+the solver's own estimate. A solver that returns has nothing better to offer.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Generator
+from typing import NamedTuple, TypeAlias
+
+from perron.runtime.arrays import Vector
+from perron.solvers.problem import Problem
+
+
+class Run(NamedTuple):
+    """How to solve. None of this changes the vector that is sought."""
+
+    start: Vector | None
+    goal: float
+    """The residual ‖αxP + (1 − α)v − x‖₁ that will be accepted."""
+    max_iter: int
+    threads: int
+    exact_steps: bool = False
+    """The caller wants the iterate after `max_iter` steps, converged or not."""
+    report: Callable[[float], object] | None = None
+    """Takes the fraction done, from a solver whose steps are few and long."""
+
+    def first_iterate(self, problem: Problem) -> Vector:
+        """Return a copy of the start, which is the personalization by default."""
+        return (problem.teleport if self.start is None else self.start).copy()
+
+
+class Step(NamedTuple):
+    """An iterate. The solver may overwrite `scores` once it is resumed."""
+
+    scores: Vector
+    """Proportional to the estimate of π. The driver clips and normalises it."""
+    residual: float
+    """An estimate of the residual. One too low costs a wasted check, never a wrong result."""
+    passes: float = 1.0
+    """Links read since the last step, as a multiple of the graph's."""
+    iterations: int = 1
+
+
+Steps: TypeAlias = Generator[Step, None, None]
+Solver: TypeAlias = Callable[..., Steps]

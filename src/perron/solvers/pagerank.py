@@ -1,0 +1,199 @@
+"""`perron.pagerank`: check the options, pick the solver, and vouch for its result."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from perron.errors import ConvergenceError, InputError
+from perron.graph.graph import as_graph
+from perron.graph.node_weights import distribution
+from perron.runtime.arrays import Vector
+from perron.runtime.checks import positive_number, whole_number
+from perron.runtime.threads import thread_count
+from perron.solvers.bound import residual_goal
+from perron.solvers.driver import drive, iterations_needed, residual_of
+from perron.solvers.interface import Run
+from perron.solvers.problem import Problem, pose, uniform
+from perron.solvers.ranking import Ranking
+from perron.solvers.registry import find_solver
+
+_QUICK_ELIMINATION = 2e10  # operations, about a second's worth
+
+
+def pagerank(
+    graph: Any,
+    *,
+    damping: float = 0.85,
+    personalization: Any = None,
+    dangling: Any = None,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    iterations: int | None = None,
+    start: Any = None,
+    threads: int | None = None,
+    progress: Callable[[float], object] | None = None,
+    **options: Any,
+) -> Ranking:
+    """Compute PageRank, with a proven bound on its error.
+
+    Parameters
+    ----------
+    graph
+        A `Graph`, a path, a list or table of links, a square matrix, or another library's graph.
+    damping
+        The chance of following a link, from 0 to 1. At 1 there is no error bound, and the
+        graph must have exactly one closed class.
+    personalization
+        Where the walk restarts: a label, a list or set of labels, a mapping from label to
+        weight, or one float for each node. By default, anywhere.
+    dangling
+        Where the walk goes from a node without links: node weights as above, "uniform", or
+        "self". By default it follows the personalization.
+    method
+        "auto" is the fastest. Every method returns the same vector under the same bound.
+    tol
+        The largest L1 distance to the true vector that is acceptable.
+    max_iter
+        Give up after this many iterations.
+    iterations
+        Take exactly this many steps, whatever the error. Under "auto" they are power steps.
+    start
+        Node weights to start from. A `Ranking` may be of an earlier version of the graph.
+    threads
+        By default, one for each core. The same count gives the same bits.
+    progress
+        Called on this thread with the fraction done, which never falls and ends at 1.
+    **options
+        Options of the chosen method.
+
+    Raises
+    ------
+    InputError
+        If the graph or an option is invalid, or rounding puts `tol` out of reach.
+    ConvergenceError
+        If the method stops short of `tol`. Its ``ranking`` is the best result.
+
+    Examples
+    --------
+    >>> ranking = pagerank([("a", "b"), ("b", "c"), ("c", "b")])
+    >>> round(ranking["b"], 6), ranking.error_bound <= 1e-10
+    (0.486486, True)
+    """
+    problem = pose(as_graph(graph), damping, personalization, dangling)
+    return solve(
+        problem,
+        method=method,
+        tol=tol,
+        max_iter=max_iter,
+        iterations=iterations,
+        start=None if start is None else _start_vector(problem, start),
+        threads=threads,
+        progress=progress,
+        **options,
+    )
+
+
+def solve(
+    problem: Problem,
+    *,
+    method: str = "auto",
+    tol: float = 1e-10,
+    max_iter: int | None = None,
+    iterations: int | None = None,
+    start: Vector | None = None,
+    threads: int | None = None,
+    progress: Callable[[float], object] | None = None,
+    **options: Any,
+) -> Ranking:
+    """Solve a problem that is already posed. The arguments are those of `pagerank`."""
+    if iterations is None:
+        goal = residual_goal(problem.damping, tol)
+        limit = iterations_needed(problem.damping, goal)
+        limit = limit if max_iter is None else whole_number("max_iter", max_iter, least=1)
+    elif max_iter is None:
+        goal, limit = positive_number("tol", tol), whole_number("iterations", iterations)
+        method = "power" if method == "auto" else method
+    else:
+        raise InputError("give either iterations or max_iter, not both")
+    report = None if progress is None else _never_falling(progress)
+    run = Run(start, goal, limit, thread_count(threads), iterations is not None, report)
+
+    solver = find_solver(method, problem.damping, options)
+    if problem.n_nodes == 0:
+        bound = None if problem.damping == 1 else 0.0
+        ranking = Ranking(problem.labels, np.empty(0), method=method, error_bound=bound, residual=0)
+    elif problem.damping == 1 and not (run.exact_steps and method == "power"):
+        ranking = _solve_undamped(problem, run, method, options)
+    else:
+        ranking = drive(problem, run, solver(problem, run, **options), method)
+
+    if not run.exact_steps and residual_of(ranking) > goal:
+        raise ConvergenceError(_shortfall(ranking, tol, limit), ranking)
+    if progress is not None:
+        progress(1.0)
+    return ranking
+
+
+def _start_vector(problem: Problem, start: Any) -> Vector:
+    if not isinstance(start, Ranking):
+        return distribution(problem.labels, start, "start").dense(problem.n_nodes)
+    if start.nodes is problem.labels:
+        return start.scores / start.scores.sum() if len(start) else np.empty(0)
+    try:
+        known = distribution(problem.labels, start, "start", skip_unknown=True)
+    except InputError:  # none of its nodes is left
+        return problem.teleport
+    return known.dense(problem.n_nodes)
+
+
+def _solve_undamped(problem: Problem, run: Run, method: str, options: dict[str, Any]) -> Ranking:
+    from perron.solvers.direct import elimination_work
+    from perron.solvers.undamped import restricted
+
+    inner, members = restricted(problem)
+    # A small residual proves little here, and chains that mix slowly tend to factorise well.
+    if method == "auto" and elimination_work(inner.topology) < _QUICK_ELIMINATION:
+        method = "direct"
+    start = uniform(len(members))
+    if run.start is not None and run.start[members].any():
+        start = run.start[members] / run.start[members].sum()
+    run = run._replace(start=start)
+    found = drive(inner, run, find_solver(method, 1, options)(inner, run, **options), method)
+    scores = np.zeros(problem.n_nodes)
+    scores[members] = found.scores
+    return Ranking(
+        problem.labels,
+        scores,
+        method=method,
+        residual=found.residual,
+        iterations=found.iterations,
+        passes=found.passes,
+    )
+
+
+def _never_falling(progress: Callable[[float], object]) -> Callable[[float], None]:
+    highest = 0.0
+
+    def report(done: float) -> None:
+        nonlocal highest
+        highest = max(highest, min(done, 0.99))
+        progress(highest)
+
+    return report
+
+
+def _shortfall(ranking: Ranking, tol: float, max_iter: int) -> str:
+    if ranking.error_bound is None:
+        reached = f"a residual of {ranking.residual:.1e}"
+    else:
+        reached = f"an error bound of {ranking.error_bound:.1e}"
+    remedy = "raise max_iter or tol" if ranking.iterations >= max_iter else "raise tol"
+    return (
+        f"the method {ranking.method!r} reached {reached} after {ranking.iterations:,} "
+        f"iterations, short of tol={tol:g}; {remedy}"
+        + ("" if ranking.method == "auto" else ", or use another method")
+    )
