@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class Adjacency(NamedTuple):
             return [(0, self.n_rows)]
         cuts = np.searchsorted(self.offsets, np.arange(links, len(self.neighbours), links))
         edges = sorted({0, *cuts.tolist(), self.n_rows})
-        return list(zip(edges, edges[1:], strict=False))
+        return list(pairwise(edges))
 
 
 def link_spans(n_links: int) -> list[slice]:

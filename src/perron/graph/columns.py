@@ -113,7 +113,7 @@ def _number_integers(sources: Array, targets: Array) -> tuple[Labels, Indices, I
     high = max(int(sources.max()), int(targets.max()))
     if high - low > min(8 * len(sources) + 1024, MOST_NODES):  # too sparse for a table
         ends = IntegerLabels(sources.astype(np.int64)), IntegerLabels(targets.astype(np.int64))
-        distinct, first, second = _hash_codes(*([column.to_arrow()] for column in ends))
+        distinct, first, second = hash_codes(*([column.to_arrow()] for column in ends))
         values = arrow_to_numpy(distinct)
         return _renumbered(IntegerLabels(values), np.argsort(values), first, second)
     first, second = (_shifted(column, low) for column in (sources, targets))
@@ -134,7 +134,7 @@ def _shifted(column: Array, low: int) -> Indices:
     return shifted
 
 
-def _hash_codes(sources: list[Any], targets: list[Any]) -> tuple[Any, Indices, Indices]:
+def hash_codes(sources: list[Any], targets: list[Any]) -> tuple[Any, Indices, Indices]:
     """Return the distinct values in two lists of Arrow chunks, and each list's codes."""
     import pyarrow as pa
 
@@ -147,7 +147,7 @@ def _hash_codes(sources: list[Any], targets: list[Any]) -> tuple[Any, Indices, I
 def _number_text(sources: Any, targets: Any) -> tuple[Labels, Indices, Indices]:
     if not len(sources):
         return _number_objects([], [])
-    distinct, first, second = _hash_codes(sources.chunks, targets.chunks)
+    distinct, first, second = hash_codes(sources.chunks, targets.chunks)
     return in_order_of_appearance(TextLabels(distinct), first, second)
 
 
@@ -177,7 +177,9 @@ def _number_objects(sources: list[Any], targets: list[Any]) -> tuple[Labels, Ind
     except TypeError as error:
         raise InputError(f"labels must be hashable, but there is an {error}") from None
     if any(map(_is_missing, distinct)):
-        row = next(i for i, label in enumerate(_interleaved(sources, targets)) if _is_missing(label))
+        row = next(
+            i for i, label in enumerate(_interleaved(sources, targets)) if _is_missing(label)
+        )
         raise _missing("targets" if row % 2 else "sources", row // 2)
     labels = labels_from(distinct)
     if isinstance(labels, IntegerLabels):
@@ -205,7 +207,11 @@ def declared_nodes(nodes: Any) -> Labels:
 
 def in_declared_order(nodes: Labels, labels: Labels, sources: Indices, targets: Indices) -> None:
     """Renumber, in place, from positions in `labels` to positions in `nodes`."""
-    _translate_all(locate(nodes, labels, "nodes must list every end of a link").astype(np.uint32), sources, targets)
+    _translate_all(
+        locate(nodes, labels, "nodes must list every end of a link").astype(np.uint32),
+        sources,
+        targets,
+    )
 
 
 def as_weights(values: Any, describe: Callable[[int], str], *, signed: bool = False) -> Vector:
@@ -226,7 +232,9 @@ def as_weights(values: Any, describe: Callable[[int], str], *, signed: bool = Fa
             try:
                 float(plain(value))
             except (TypeError, ValueError, OverflowError):
-                message = f"{describe(position)} has the weight {plain(value)!r}, which is no number"
+                message = (
+                    f"{describe(position)} has the weight {plain(value)!r}, which is no number"
+                )
                 raise InputError(message) from None
         raise InputError("weights must be a sequence of real numbers") from None
     if weights.ndim != 1:

@@ -68,7 +68,9 @@ def node_weights(
     return NodeWeights(nodes[kept], weights[kept])
 
 
-def distribution(labels: Labels, given: Any, role: str, *, skip_unknown: bool = False) -> NodeWeights:
+def distribution(
+    labels: Labels, given: Any, role: str, *, skip_unknown: bool = False
+) -> NodeWeights:
     """Read node weights, and scale them to sum 1 with at most three roundings each."""
     nodes, weights = node_weights(labels, given, role, skip_unknown=skip_unknown)
     if not len(nodes):

@@ -9,7 +9,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from perron.graph.adjacency import Adjacency, group_links, tally
-from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, Vector
+from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, Vector, for_kernel
 
 Derived = TypeVar("Derived")
 
@@ -34,11 +34,10 @@ class Topology:
         cls, sources: Array, targets: Array, weights: Vector | None, n_nodes: int
     ) -> Topology:
         """Build from node numbers and weights that are known to be valid."""
-        # Numba compiles anew for read-only or strided arrays, so it never sees one.
-        sources, targets = (np.require(ends, np.uint32, "CAWE") for ends in (sources, targets))
+        sources, targets = (for_kernel(ends, np.uint32) for ends in (sources, targets))
         if weights is None or (weights == 1).all():
             weights = NO_WEIGHTS
-        return cls(group_links(targets, sources, np.require(weights, float, "CAWE"), n_nodes))
+        return cls(group_links(targets, sources, for_kernel(weights, float), n_nodes))
 
     def links(self) -> tuple[Indices, Indices, Vector | None]:
         """Return the source, target and weight of every link, ordered by target."""
@@ -50,7 +49,7 @@ class Topology:
 
 
 def _restore(*arrays: Array) -> Topology:
-    return Topology(Adjacency(*(np.require(array, requirements="CAW") for array in arrays)))
+    return Topology(Adjacency(*map(for_kernel, arrays)))
 
 
 def per_topology(derive: Callable[[Topology], Derived]) -> Callable[[Topology], Derived]:

@@ -20,6 +20,11 @@ NO_WEIGHTS: Vector = np.empty(0)
 """Stands for "every link weighs 1", so that one compiled kernel serves both kinds of graph."""
 
 
+def for_kernel(values: Array, dtype: Any = None) -> Array:
+    """Return a plain array, since Numba compiles anew for a read-only or strided one."""
+    return np.require(values, dtype, ["C", "A", "W", "E"])
+
+
 def ranges(starts: Array, stops: Array) -> Integers:
     """Concatenate ``arange(start, stop)`` over all pairs."""
     lengths = stops - starts

@@ -6,12 +6,16 @@ Numba's reference counting, whose atomic updates would otherwise make threads co
 
 from __future__ import annotations
 
+import pickle
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,6 +27,23 @@ _STAMP = zlib.crc32(
 )
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Numba's cache, less the third of a second spent readying a compiler that is not needed."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except (AttributeError, TypeError):  # a Numba that is built differently
+            return super().load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # a damaged cache is only a miss
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # such as a full disk
+            super().save_overload(signature, result)
+
+
 def _compile(function: Function, **options: Any) -> Function:
     options = {"nogil": True, "error_model": "numpy", "_nrt": False, "fastmath": False} | options
     return cast(Function, numba.jit(nopython=True, no_cfunc_wrapper=True, **options)(function))
@@ -31,10 +52,10 @@ def _compile(function: Function, **options: Any) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It releases the GIL and is cached on disk."""
     function.__qualname__ += f"_{_STAMP:08x}"
-    try:
-        return _compile(function, cache=True)
-    except RuntimeError:  # no cache directory is writable
-        return _compile(function)
+    compiled: Any = _compile(function)
+    with suppress(RuntimeError):  # no cache directory is writable
+        compiled._cache = _QuickCache(function)
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:
@@ -45,6 +66,11 @@ def subroutine(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a subroutine into each of its callers."""
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
+def spliced(function: Function) -> Function:
+    """Paste a subroutine into its one caller before compiling, so it is optimised only once."""
+    return _compile(function, inline="always")
 
 
 def reordered(function: Function) -> Function:

@@ -50,7 +50,9 @@ def residual_bound(problem: Problem, x: Vector, threads: int = 1) -> float:
     def measure(rows: tuple[int, int]) -> tuple[float, float]:
         return _residual(incoming, damping, given, weight, arriving, x, *rows)
 
-    residuals, masses = zip(*run_all(measure, incoming.row_spans(LINKS_PER_TASK), threads), strict=True)
+    residuals, masses = zip(
+        *run_all(measure, incoming.row_spans(LINKS_PER_TASK), threads), strict=True
+    )
     total = sum(residuals) * (1 + 2 * (len(x) + 8) * ROUNDOFF)  # these were summed plainly
     total += _ROUNDINGS * ROUNDOFF * max(1.0, sum(masses))
     return float(total) if math.isfinite(total) else math.inf

@@ -23,7 +23,7 @@ from perron.solvers.transition import transition
 ROW_COST = 6  # a row costs a sweep about as much as this many links
 BLOCK_COST = 1 << 16  # the least work that is worth handing to another thread
 
-_WINDOW = 1024  # rows sorted together; a wider window scatters neighbours over the cache
+_WINDOW = 4096  # rows sorted together; a wider window scatters neighbours over the cache
 _LONG_ROW = 64  # rows at least this long count as equal
 _SWEEPS = 16  # typical of a component, for weighing it against links that are read once
 
@@ -65,11 +65,15 @@ def plan_for(topology: Topology) -> Plan:
     rank = np.empty(count, np.uint32)
     rank[by_level.neighbours] = np.arange(count, dtype=np.uint32)
     component_rows, node, _ = _grouped(rank[component[members]], members, count)
-    _sort_windows(component_rows, inner_length, node.copy(), node, np.empty(_LONG_ROW + 2, np.int64))
+    _sort_windows(
+        component_rows, inner_length, node.copy(), node, np.empty(_LONG_ROW + 2, np.int64)
+    )
 
     row = np.empty(n, np.uint32)
     row[node] = np.arange(n, dtype=np.uint32)
-    outer, inner = (_empty(length[node], topology.weighted) for length in (outer_length, inner_length))
+    outer, inner = (
+        _empty(length[node], topology.weighted) for length in (outer_length, inner_length)
+    )
     first_row = np.repeat(component_rows[:-1], np.diff(component_rows))
     loop, kept, lost = np.zeros(n), np.zeros(n), np.zeros(n)
     for span in spans:
@@ -77,7 +81,7 @@ def plan_for(topology: Topology) -> Plan:
 
     sizes = np.diff(component_rows)
     sweep_cost = np.diff(inner.offsets[component_rows]) + ROW_COST * sizes
-    shared = (sweep_cost >= 2 * BLOCK_COST) & (sizes > _WINDOW)
+    shared = (sweep_cost >= 2 * BLOCK_COST) & (sizes > _LONG_ROW)
     cost = np.diff(outer.offsets[component_rows]) + np.where(sizes > 1, _SWEEPS, 1) * sweep_cost
     tasks, stages = _schedule(by_level.offsets, offsets_of(cost), np.flatnonzero(shared))
     return Plan(
@@ -204,7 +208,9 @@ def _split(
                 inner.neighbours[inner_slot] = source - base
                 if len(shares):
                     inner.weights[inner_slot] = shares[link]
-                    kept[source], lost[source] = add_exactly(kept[source], lost[source], shares[link])
+                    kept[source], lost[source] = add_exactly(
+                        kept[source], lost[source], shares[link]
+                    )
                 else:
                     kept[source] += 1.0
                 inner_slot += 1

@@ -26,7 +26,8 @@ def solve(problem: Problem, run: Run) -> Steps:
     solutions = [np.zeros(problem.n_nodes) for _ in sides]
     if run.start is not None:
         solutions = problem.split(run.start)
-    goal, taken = run.goal, 0
+    # Sweeps stop on their change, which is some four times the residual that they leave.
+    goal, taken = 2 * run.goal, 0
     for _ in range(_ROUNDS):
         this_round = run._replace(goal=goal, max_iter=run.max_iter - taken)
         efforts = [
@@ -40,7 +41,7 @@ def solve(problem: Problem, run: Run) -> Steps:
 def solve_system(problem: Problem, b: Vector, y: Vector, run: Run) -> tuple[int, float]:
     """Solve y = b + αyH in place, for b ≥ 0 of sum 1 and from y where that is positive.
 
-    The residual comes to about ``run.goal`` times the sum of y. Return the most sweeps that a
+    The last sweeps change y by ``run.goal`` times its sum. Return the most sweeps that a
     component took, and the passes over the links.
     """
     plan, n_links = plan_for(problem.topology), problem.topology.n_links
@@ -74,5 +75,5 @@ def _watch(
     cost = len(plan.inner.neighbours) + ROW_COST * len(plan.node)
     while not wait([leader], _POLL_SECONDS).done:
         if report is not None:
-            report(int(job.board[sweeps.COST_DONE]) / cost)
+            report(int(job.board[sweeps.COST_DONE] + job.board[sweeps.COST_UNDER_WAY]) / cost)
     return leader.result()

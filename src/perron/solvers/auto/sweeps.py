@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perron.runtime.arrays import ROUNDOFF, Integers, Singles, Vector
-from perron.runtime.jit import inline, kernel, reordered, subroutine
+from perron.runtime.jit import inline, kernel, reordered, spliced, subroutine
 from perron.runtime.primitives import (
     add_exactly,
     atomic_add,
@@ -36,7 +36,8 @@ _CHUNK = 64  # rows that are summed plainly
 _PATIENCE = 400  # sweeps without a new best, after which rounding must be to blame
 
 # Cells of the board. Those that threads fight over have a cache line each.
-_UNCLAIMED, _UNFINISHED, _STEP, _END, STOP, LINKS_READ, COST_DONE = 0, 8, 16, 17, 24, 32, 33
+_UNCLAIMED, _UNFINISHED, _STEP, _END, STOP = 0, 8, 16, 17, 24
+LINKS_READ, COST_DONE, COST_UNDER_WAY = 32, 33, 34
 BOARD_SIZE = 40
 # What a posted task is to do.
 _SOLVE, _GATHER, _SWEEP, _MIX, _FINISH = range(5)
@@ -76,6 +77,7 @@ class Scratch(NamedTuple):
     scale: Vector  # of the supply, in a cell that all blocks can read
     block_rows: Integers
     state: Integers
+    desk: Integers  # a board that no other thread sees
 
 
 def new_scratch(rows: int, blocks: int) -> Scratch:
@@ -91,34 +93,36 @@ def new_scratch(rows: int, blocks: int) -> Scratch:
         *(small[0], small[1:_TINY], small[_TINY : 2 * _TINY], small[2 * _TINY : -1], small[-1]),
         np.empty(blocks + 1, np.int64),
         np.zeros(3, np.int64),
+        np.zeros(BOARD_SIZE, np.int64),
     )
 
 
 @kernel
 def work(plan: Plan, job: Job, common: Scratch, own: Scratch, leading: bool) -> int:
     """Lead or help with a job. Return the most sweeps that a component took on this thread."""
-    board = job.board
-    stage, n_stages = 0, len(plan.stage_tasks) - 1
+    board, stage = job.board, 0
     while not atomic_load(board, STOP):
-        task = _claim(board)
-        if task >= 0:
-            if board[_STEP] == _SOLVE:
-                _solve_task(plan, job, own, board[_END] - 1 - task)
-            else:
-                _do_step(plan, job, common, board[_STEP], task)
+        ticket = _claim(board)
+        if ticket >= 0 and board[_STEP] != _SOLVE:
+            _do_step(plan, job, common, board[_STEP], ticket)
             atomic_add(board, _UNFINISHED, -1)
-        elif not leading or atomic_load(board, _UNFINISHED):
-            yield_processor()
-        elif stage == n_stages:
-            atomic_store(board, STOP, 1)
+        elif ticket >= 0 or (leading and not atomic_load(board, _UNFINISHED)):
+            if ticket < 0:  # the last stage is done, so the leader opens the next
+                if stage == len(plan.stage_tasks) - 1:
+                    break
+                board[_END] = plan.stage_tasks[stage + 1]
+                tasks = board[_END] - plan.stage_tasks[stage]
+                stage += 1
+                if tasks > 1:
+                    _post(board, _SOLVE, tasks)
+                    continue
+            # A stage of one task is never posted, which leaves the board free for its blocks.
+            _solve_task(plan, job, own if ticket >= 0 else common, board[_END] - 1 - max(ticket, 0))
+            if ticket >= 0:
+                atomic_add(board, _UNFINISHED, -1)
         else:
-            first, last = plan.stage_tasks[stage], plan.stage_tasks[stage + 1]
-            stage += 1
-            if last - first == 1:
-                _solve_task(plan, job, common, first)
-            else:
-                board[_END] = last
-                _post(board, _SOLVE, last - first)
+            yield_processor()
+    atomic_store(board, STOP, 1)
     return max(own.state[_MOST_SWEEPS], common.state[_MOST_SWEEPS] if leading else 0)
 
 
@@ -135,7 +139,7 @@ def _claim(board: Integers) -> int:
     return atomic_add(board, _UNCLAIMED, -1) - 1 if atomic_load(board, _UNCLAIMED) > 0 else -1
 
 
-@subroutine
+@spliced
 def _solve_task(plan: Plan, job: Job, scratch: Scratch, task: int) -> None:
     offsets, sources, shares = plan.outer
     inner, matrix, damping = plan.inner, scratch.matrix, job.damping
@@ -161,6 +165,7 @@ def _solve_task(plan: Plan, job: Job, scratch: Scratch, task: int) -> None:
             job.z[row] = matrix[row - first, size]
             job.y[plan.node[row]] = job.z[row] * plan.degree[row]
     first, last = plan.component_rows[begin], plan.component_rows[end]
+    job.board[COST_UNDER_WAY] = 0
     atomic_add(job.board, COST_DONE, _cost(plan, first, last))
 
 
@@ -183,32 +188,30 @@ def _eliminate(matrix: Vector, size: int) -> None:
         matrix[i, size] /= matrix[i, i]
 
 
-@subroutine
+@spliced
 def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> None:
     """Sweep one component until its share of the residual is small enough."""
     board, state, totals = job.board, scratch.state, scratch.sums[0]
     blocks = _cut_blocks(plan, scratch, first, last)
+    desk = board if blocks > 1 else scratch.desk
     # Part of the goal goes by size, so that components with next to no mass finish at once.
     allowance = 0.2 * job.goal * (last - first) / len(job.z)
     state[_BLOCKS], state[_SWEEPS] = blocks, 0
     supply = ceiling = 0.0
     best, best_sweep, accelerating = np.inf, 0, True
-    step = np.int64(_GATHER)
+    step = _GATHER
     while True:
-        if blocks == 1:
-            _do_step(plan, job, scratch, step, blocks - 1)
-        else:
-            _post(board, step, blocks)
-            while atomic_load(board, _UNFINISHED):
-                block = _claim(board)
-                if block < 0:
-                    yield_processor()
-                    continue
-                _do_step(plan, job, scratch, step, block)
-                atomic_add(board, _UNFINISHED, -1)
-            for block in range(1, blocks):
-                for column in range(len(totals)):
-                    totals[column] += scratch.sums[block, column]
+        _post(desk, step, blocks)
+        while atomic_load(desk, _UNFINISHED):
+            block = _claim(desk)
+            if block < 0:
+                yield_processor()
+                continue
+            _do_step(plan, job, scratch, step, block)
+            atomic_add(desk, _UNFINISHED, -1)
+        for block in range(1, blocks):
+            for column in range(len(totals)):
+                totals[column] += scratch.sums[block, column]
         if step == _FINISH:
             break
         if step == _GATHER:
@@ -228,6 +231,8 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
         ceiling = 100 * change if sweeps == 1 else ceiling * job.damping
         accelerating = accelerating and change <= ceiling
         goal = max(0.8 * job.goal + allowance * abs(scale / totals[_MASS]), 3 * ROUNDOFF)
+        if sweeps % 4 == 0 and goal < best < 1:
+            board[COST_UNDER_WAY] = _cost(plan, first, last) * np.log(best) / np.log(goal)
         stuck = sweeps - best_sweep > _PATIENCE or sweeps >= job.max_sweeps
         if not change > goal or stuck or atomic_load(board, STOP):
             step = _FINISH
@@ -240,14 +245,12 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
     atomic_add(board, LINKS_READ, (state[_SWEEPS] - 1) * links)
 
 
-@inline
+@spliced
 def _cut_blocks(plan: Plan, scratch: Scratch, first: int, last: int) -> int:
     """Cut a component into blocks of equal work, and return how many."""
     cost, rows = _cost(plan, first, last), scratch.block_rows
-    blocks = 1
-    if last - first > plan.most_unshared_rows or cost >= 2 * BLOCK_COST:
-        # Each block copies all of z, which must stay cheap beside its part of the sweep.
-        blocks = max(1, min(len(rows) - 1, cost // BLOCK_COST, cost // (2 * (last - first))))
+    # Each block copies all of z, which must stay cheap beside its part of the sweep.
+    blocks = max(1, min(len(rows) - 1, cost // BLOCK_COST, cost // (2 * (last - first))))
     rows[0], rows[blocks] = first, last
     for block in range(1, blocks):
         low, high = rows[block - 1], last
@@ -293,7 +296,7 @@ def _do_step(plan: Plan, job: Job, scratch: Scratch, step: int, block: int) -> N
         sums[_LEAKED] = _accurate_dot(z[first:last], scratch.leak[first:last])
 
 
-@inline
+@spliced
 def _gather(
     plan: Plan, job: Job, scratch: Scratch, base: int, first: int, last: int, sums: Vector
 ) -> None:
@@ -311,7 +314,7 @@ def _gather(
     sums[_SUPPLY] = total + lost
 
 
-@inline
+@spliced
 def _sweep(
     plan: Plan,
     scratch: Scratch,
@@ -359,7 +362,7 @@ def _record(scratch: Scratch, z: Vector, step: int, first: int, last: int, sums:
         sums[_GRAM + past], sums[_PULL + past] = gram, pull
 
 
-@inline
+@spliced
 def _choose_mixture(scratch: Scratch, step: int) -> None:
     """Find the combination of past steps that would have left the least to move."""
     totals, gram, matrix = scratch.sums[0], scratch.gram, scratch.matrix

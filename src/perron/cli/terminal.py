@@ -1,0 +1,86 @@
+"""Talking to a terminal, on which a user's text must stay text."""
+
+from __future__ import annotations
+
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_QUIET_SECONDS = 0.3  # work that is done sooner needs no progress bar
+
+
+def printable(text: str, keep: str = "") -> str:
+    """Spell out the characters that would move the cursor, recolour or reorder a line."""
+    return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
+
+
+def say(message: str) -> None:
+    """Print a line on standard error."""
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:#.6g}"
+    return "" if value is None else printable(str(value))
+
+
+def print_table(names: Sequence[str], rows: Sequence[Sequence[Any]], numbered: bool = True) -> None:
+    """Print aligned columns. Nothing is cut short, so that a label can be copied."""
+    from rich.cells import cell_len
+
+    if numbered:
+        names, rows = ["#", *names], [[at, *row] for at, row in enumerate(rows, 1)]
+    lines = [list(names), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    is_text = [any(isinstance(row[at], str) for row in rows) for at in range(len(names))]
+    for line in lines:
+        pads = (" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True))
+        cells = zip(line, pads, is_text, strict=True)
+        print("  ".join(cell + pad if left else pad + cell for cell, pad, left in cells).rstrip())
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float], None] | None]:
+    """Give a progress callback on a terminal, and None elsewhere."""
+    if not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    started, bar = time.monotonic(), Progress(console=Console(stderr=True), transient=True)
+    task = bar.add_task(title, total=1.0)
+    with ExitStack() as stack:
+
+        def update(done: float) -> None:
+            if not bar.live.is_started and done < 1 and time.monotonic() > started + _QUIET_SECONDS:
+                stack.enter_context(bar)
+                bar.console.show_cursor()  # a forced exit could not bring it back
+            bar.update(task, completed=done)
+
+        yield update
+
+
+def announce_compilation() -> None:
+    """Tell a terminal user why the first run is slow, if this turns out to be one."""
+    if not sys.stderr.isatty():
+        return
+    from numba.core import event
+
+    class Announcer(event.Listener):  # type: ignore[misc]
+        said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.said:
+                self.said = True
+                say("compiling for this machine, which takes some seconds and happens once")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

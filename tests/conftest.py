@@ -1,0 +1,40 @@
+from typing import NamedTuple
+
+import pytest
+
+import perron
+from perron.cli.main import run
+
+
+class Outcome(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def command(capsys):
+    """Run a command line in this process."""
+
+    def call(*arguments):
+        status = run([str(argument) for argument in arguments])
+        return Outcome(status, *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Put text or bytes in a file, and return its path."""
+
+    def call(content, name="links.txt"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return call
+
+
+@pytest.fixture(scope="session")
+def docs_graph():
+    return perron.read("example:python-docs")
