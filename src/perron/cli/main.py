@@ -62,6 +62,10 @@ def run(arguments: Sequence[str]) -> int:
         return INTERRUPTED
     except BrokenPipeError:
         return 0
+    except SystemExit as leaving:  # how Typer answers a closed pipe
+        if not isinstance(leaving.__context__, BrokenPipeError):
+            raise
+        return 0
     except OSError as error:
         return _fail(str(error), BAD_INPUT)
     except Exception as error:

@@ -151,4 +151,6 @@ def _has_header(rows: list[list[str]], options: ReadOptions) -> bool:
         return True
     if not rest or any(is_number(field) for field in first):
         return False
-    return any(all(is_number(row[at]) for row in rest) for at in range(len(first)))
+    numeric = [all(is_number(row[at]) for row in rest) for at in range(len(first))]
+    # A number or two under a word, at one end only, may be chance.
+    return all(numeric[:2]) or any(numeric[2:]) or (any(numeric) and len(rest) >= 4)

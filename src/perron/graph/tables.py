@@ -110,7 +110,7 @@ def choose_columns(
 
 def is_table(candidate: object) -> bool:
     """Tell data frames and Arrow tables from other objects."""
-    return hasattr(candidate, "column_names") or hasattr(candidate, "columns")
+    return hasattr(type(candidate), "columns")
 
 
 def edges_from_table(
