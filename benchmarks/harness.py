@@ -100,7 +100,8 @@ def run_process(command: Sequence[Any], **environment: str) -> Timed:
     measure = (
         "import resource, subprocess, sys, time; started = time.perf_counter(); "
         "subprocess.run(sys.argv[1:], check=True, stderr=subprocess.DEVNULL, timeout=1800); "
-        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "seconds = time.perf_counter() - started; "
+        "print(seconds, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
     printed = subprocess.check_output(
         [sys.executable, "-c", measure, *map(str, command)], env=os.environ | environment, text=True

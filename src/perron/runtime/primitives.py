@@ -16,6 +16,7 @@ from perron.runtime.arrays import Array, Indices, Integers, Vector
 from perron.runtime.jit import inline, subroutine
 
 _RUN = 64  # terms that are added plainly before their sum joins a compensated one
+_AHEAD = np.uint64(512)  # links; amid random reads, the processor does not fetch far enough
 
 
 @inline
@@ -34,6 +35,8 @@ def _short_sum(neighbours: Indices, weights: Vector, x: Vector, first: int, last
     a = b = c = d = 0.0
     if len(weights):
         while link + two <= end:
+            prefetch(neighbours, link + _AHEAD)
+            prefetch(weights, link + _AHEAD)
             a += weights[link] * x[neighbours[link]]
             b += weights[link + one] * x[neighbours[link + one]]
             link += two
@@ -41,6 +44,7 @@ def _short_sum(neighbours: Indices, weights: Vector, x: Vector, first: int, last
             a += weights[link] * x[neighbours[link]]
         return a + b
     while link + four <= end:
+        prefetch(neighbours, link + _AHEAD)
         a += x[neighbours[link]]
         b += x[neighbours[link + one]]
         c += x[neighbours[link + two]]
@@ -80,7 +84,7 @@ if TYPE_CHECKING:
     def atomic_load(cells: Integers, index: int) -> int: ...
     def atomic_store(cells: Integers, index: int, value: int) -> None: ...
     def atomic_add(cells: Integers, index: int, value: int) -> int: ...
-    def prefetch(cells: Array, index: int) -> None: ...
+    def prefetch(cells: Array, index: Any) -> None: ...
     def yield_processor() -> None: ...
 
 else:

@@ -21,7 +21,7 @@ from perron.graph.adjacency import Adjacency
 from perron.runtime.arrays import ROUNDOFF, Indices, Integers, Vector
 from perron.runtime.checks import positive_number
 from perron.runtime.jit import inline, kernel
-from perron.runtime.primitives import add_exactly
+from perron.runtime.primitives import add_exactly, prefetch
 from perron.runtime.threads import run_all
 from perron.solvers.problem import Problem
 from perron.solvers.transition import LINKS_PER_TASK
@@ -111,6 +111,7 @@ def _residual(
         link, end = offsets[node], offsets[node + 1]
         total = lost = 0.0
         while link + _RUN <= end:
+            prefetch(sources, link + 32 * _RUN)
             a = b = c = d = 0.0
             for step in range(0, _RUN, 4):
                 a += _term(sources, shares, given, link + step)

@@ -23,31 +23,34 @@ _POLL_SECONDS = 0.05
 def solve(problem: Problem, run: Run) -> Steps:
     """Solve component by component, once for each right-hand side."""
     sides = problem.right_hand_sides()
-    solutions = [np.zeros(problem.n_nodes) for _ in sides]
+    solutions = [np.empty(problem.n_nodes) for _ in sides]
+    warm = run.start is not None
     if run.start is not None:
         solutions = problem.split(run.start)
-    # Sweeps stop on their change, which is some four times the residual that they leave.
-    goal, taken = 2 * run.goal, 0
+    goal, taken = 1.4 * run.goal, 0  # the sweeps overrate their residual by about a half
     for _ in range(_ROUNDS):
         this_round = run._replace(goal=goal, max_iter=run.max_iter - taken)
         efforts = [
-            solve_system(problem, b, y, this_round) for b, y in zip(sides, solutions, strict=True)
+            solve_system(problem, b, y, this_round, warm=warm)
+            for b, y in zip(sides, solutions, strict=True)
         ]
         most = max(count for count, _ in efforts)
         yield Step(problem.combine(solutions), 0.0, sum(passes for _, passes in efforts), most)
-        goal, taken = goal / 4, taken + most
+        goal, taken, warm = goal / 4, taken + most, True
 
 
-def solve_system(problem: Problem, b: Vector, y: Vector, run: Run) -> tuple[int, float]:
-    """Solve y = b + αyH in place, for b ≥ 0 of sum 1 and from y where that is positive.
+def solve_system(
+    problem: Problem, b: Vector, y: Vector, run: Run, *, warm: bool = False
+) -> tuple[int, float]:
+    """Solve y = b + αyH into y, for b ≥ 0 of sum 1. If `warm`, start from y.
 
-    The last sweeps change y by ``run.goal`` times its sum. Return the most sweeps that a
+    The residual comes to about ``run.goal`` times the sum of y. Return the most sweeps that a
     component took, and the passes over the links.
     """
     plan, n_links = plan_for(problem.topology), problem.topology.n_links
     threads = run.threads if n_links >= _LINKS_FOR_THREADS else 1
     board = np.zeros(sweeps.BOARD_SIZE, np.int64)
-    job = sweeps.Job(b, y, np.empty(len(y)), problem.damping, run.goal, run.max_iter, board)
+    job = sweeps.Job(b, y, np.empty(len(y)), warm, problem.damping, run.goal, run.max_iter, board)
     common = sweeps.new_scratch(plan.most_rows, threads)
 
     def work(leading: bool) -> int:

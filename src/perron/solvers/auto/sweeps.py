@@ -25,6 +25,7 @@ from perron.runtime.primitives import (
     atomic_add,
     atomic_load,
     atomic_store,
+    prefetch,
     row_sum,
     yield_processor,
 )
@@ -33,6 +34,7 @@ from perron.solvers.auto.plan import BLOCK_COST, ROW_COST, Plan
 _DEPTH = 5  # past steps that Anderson's method combines
 _TINY = 12  # rows up to which elimination beats sweeping
 _CHUNK = 64  # rows that are summed plainly
+_AHEAD = 16  # rows
 _PATIENCE = 400  # sweeps without a new best, after which rounding must be to blame
 
 # Cells of the board. Those that threads fight over have a cache line each.
@@ -50,8 +52,9 @@ class Job(NamedTuple):
     """One system to solve. Vectors are in node order, except for `z`."""
 
     b: Vector
-    y: Vector  # the start, zero where there is none, and then the solution
+    y: Vector  # the solution
     z: Vector
+    warm: bool  # whether to start from y, where it is positive
     damping: float
     goal: float  # for the residual, relative to the mass of y
     max_sweeps: int
@@ -198,6 +201,7 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
     allowance = 0.2 * job.goal * (last - first) / len(job.z)
     state[_BLOCKS], state[_SWEEPS] = blocks, 0
     supply = ceiling = 0.0
+    last_change = change_before = np.inf
     best, best_sweep, accelerating = np.inf, 0, True
     step = _GATHER
     while True:
@@ -234,7 +238,14 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
         if sweeps % 4 == 0 and goal < best < 1:
             board[COST_UNDER_WAY] = _cost(plan, first, last) * np.log(best) / np.log(goal)
         stuck = sweeps - best_sweep > _PATIENCE or sweeps >= job.max_sweeps
-        if not change > goal or stuck or atomic_load(board, STOP):
+        # The residual left is about the next sweep's change, which the last two rates predict.
+        rate = np.sqrt(change / change_before) if sweeps > 2 else 1.0
+        residual, change_before, last_change = (
+            change * min(max(rate, 0.1), 1.0),
+            last_change,
+            change,
+        )
+        if not residual > goal or stuck or atomic_load(board, STOP):
             step = _FINISH
         elif accelerating and sweeps % 2 == 0:
             _choose_mixture(scratch, sweeps // 2 - 1)
@@ -304,12 +315,14 @@ def _gather(
     total = lost = 0.0
     for i in range(first, last):
         row = base + i
+        prefetch(job.b, plan.node[min(row + _AHEAD, base + last - 1)])
         node, degree = plan.node[row], plan.degree[row]
         received = row_sum(sources, shares, job.z, offsets[row], offsets[row + 1])
         supply = scratch.supply[i] = job.b[node] + job.damping * received
         scratch.gain[i] = 1 / (degree - job.damping * plan.loop[row])
         scratch.leak[i] = max(degree - job.damping * plan.kept[row], 0.0)
-        job.z[row] = job.y[node] / degree if job.y[node] > 0 else supply * scratch.gain[i]
+        known = job.warm and job.y[node] > 0
+        job.z[row] = job.y[node] / degree if known else supply * scratch.gain[i]
         total, lost = add_exactly(total, lost, supply)
     sums[_SUPPLY] = total + lost
 
