@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import os
+import pkgutil
 import signal
 import socket
 import sys
@@ -15,16 +17,14 @@ from typing import Annotated, NoReturn
 import typer
 
 import perron
-from perron.cli import rank
+from perron.cli import commands
 from perron.cli.groups import with_option_groups
 from perron.cli.terminal import say
 from perron.errors import ConvergenceError, PerronError
 
 BAD_INPUT, MISSED_TOLERANCE, INTERRUPTED = 2, 3, 130
 
-COMMANDS = {
-    "rank": rank.rank,
-}
+_FIRST_IN_HELP = ("rank", "related", "optimize", "bounds", "what_if")
 
 app = typer.Typer(
     add_completion=False,
@@ -32,8 +32,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _name, _command in COMMANDS.items():
-    app.command(_name)(with_option_groups(_command))
+_found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+for _name in dict.fromkeys([*filter(_found.__contains__, _FIRST_IN_HELP), *_found]):
+    _module = importlib.import_module(f"{commands.__name__}.{_name}")
+    app.command()(with_option_groups(getattr(_module, _name)))
 
 
 @app.callback(invoke_without_command=True)
