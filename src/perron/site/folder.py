@@ -1,0 +1,179 @@
+"""A folder of HTML, read as a static host would serve it.
+
+Pages are given addresses on a made-up host, so that links resolve as they do on the web, and are
+labelled by their paths in the end. If the pages' canonicals or a sitemap tell where the folder
+is published, links to that place count as links into the folder.
+"""
+
+from __future__ import annotations
+
+import functools
+import os
+import re
+from collections import Counter, deque
+from collections.abc import Iterator
+from pathlib import Path
+from urllib.parse import quote, unquote_to_bytes, urlsplit
+
+import pyarrow as pa
+
+from perron.errors import InputError
+from perron.site.markup import decode, with_contents
+from perron.site.page import Page, export_columns
+from perron.site.rules import Site, SiteRules, apply_rules
+from perron.site.survey import survey_of
+from perron.site.urls import normal, site_of
+
+LARGEST_PAGE = 1 << 28
+
+_ORIGIN = "http://folder.invalid/"
+_EXTENSIONS = (".html", ".htm", ".xhtml")
+_INDEXES = ("index.html", "index.htm")
+
+
+def site_from_folder(path: str | os.PathLike[str], rules: SiteRules) -> Site:
+    """Apply the rules to the HTML files in a folder. Labels are paths within it."""
+    folder = _Folder(Path(path))
+    found = {page.url: page for page in map(folder.read, folder.html_files())}
+    if not found:
+        raise InputError(f"{os.fspath(path)}: there are no HTML files in this folder")
+    folder.published = _published_at(folder.root, found)
+
+    pages: dict[str, Page] = {}
+    waiting = deque(found.values())
+    while waiting:
+        page = folder.with_own_addresses(waiting.popleft())
+        pages[page.url] = page
+        for url in (page.redirect, page.canonical, *(link.url for link in page.links)):
+            if url and url.startswith(_ORIGIN) and (url := url.partition("#")[0]) not in found:
+                found[url] = folder.read(url)
+                waiting.append(found[url])
+
+    table = pa.table(export_columns(pages, folder.own_address(_ORIGIN), {}))
+    site = apply_rules(survey_of(table), rules, _label)
+    if folder.published:
+        site.notes.append(f"published at {folder.published}")
+    return site
+
+
+def _url(name: str) -> str:
+    return _ORIGIN + quote(os.fsencode(name))
+
+
+def _name(url: str) -> str:
+    return os.fsdecode(unquote_to_bytes(url.removeprefix(_ORIGIN)))
+
+
+def _label(url: str) -> str:
+    """Return a path. Names that could be mistaken for another's stay escaped."""
+    if not url.startswith(_ORIGIN):
+        return url
+    address, mark, fragment = url.partition("#")
+    name = _name(address)
+    if not name.isprintable() or "#" in name or "%" in name or name.startswith("("):
+        name = address.removeprefix(_ORIGIN)
+    return (name or "/") + mark + fragment
+
+
+class _Folder:
+    """Gives each file one address, however links spell it."""
+
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        self.published: str | None = None
+        self._by_real_path: dict[str, str] = {}
+        self._files: set[str] = set()
+        self._located = functools.cache(self._locate)
+
+    def html_files(self) -> Iterator[str]:
+        """Yield the addresses of all pages, but not those in hidden folders or node_modules."""
+
+        def fail(error: OSError) -> None:
+            raise InputError(f"{error.filename}: cannot read: {error.strerror}")
+
+        files = []
+        for place, folders, names in os.walk(self.root, onerror=fail):
+            folders[:] = sorted(f for f in folders if f[0] != "." and f != "node_modules")
+            files += [Path(place, name) for name in sorted(names) if name[0] != "."]
+        pages = [file for file in files if file.suffix.lower() in _EXTENSIONS and file.is_file()]
+        for file in sorted(pages, key=Path.is_symlink):  # a file is named before a link to it
+            name = file.relative_to(self.root).as_posix()
+            if self._address_of_file(name) == _url(name):
+                yield _url(name)
+
+    def read(self, url: str) -> Page:
+        """Answer a request for an address that `own_address` gave."""
+        file = self.root / _name(url)
+        if url not in self._files:
+            return Page(url, 404, "Not Found")
+        if file.suffix.lower() not in _EXTENSIONS:
+            return Page(url, 200, "OK", "application/octet-stream")
+        try:
+            if file.stat().st_size > LARGEST_PAGE:
+                raise InputError(f"{file}: a page may hold at most {LARGEST_PAGE >> 20} MB")
+            body = file.read_bytes()
+        except OSError as error:
+            raise InputError(f"{file}: cannot read: {error.strerror}") from None
+        return with_contents(Page(url, 200, "OK", "text/html"), decode(body))
+
+    def with_own_addresses(self, page: Page) -> Page:
+        """Point a page's links at the files that they mean."""
+        return page._replace(
+            links=[link._replace(url=self.own_address(link.url)) for link in page.links],
+            redirect=page.redirect and self.own_address(page.redirect),
+            canonical=page.canonical and self.own_address(page.canonical),
+        )
+
+    def own_address(self, url: str) -> str:
+        """Return the address of the file that a link means, and any other link as it is."""
+        address, mark, fragment = url.partition("#")
+        return self._located(address) + mark + fragment
+
+    def _locate(self, address: str) -> str:
+        path = urlsplit(address).path
+        prefix = urlsplit(self.published or _ORIGIN).path
+        if address.startswith(_ORIGIN):
+            paths = [path, "/" + path.removeprefix(prefix)]
+        elif self.published and site_of(address) == site_of(self.published):
+            if not (path + "/").startswith(prefix):
+                return address
+            paths = ["/" + path[len(prefix) :]]
+        else:
+            return address
+        for name in (_name(path.lstrip("/")) for path in paths):
+            folder = name if name.endswith("/") or not name else name + "/"
+            for candidate in (name, *(folder + index for index in _INDEXES), name + ".html"):
+                within = not candidate.startswith("/") and ".." not in re.split(r"[/\\]", candidate)
+                if within and os.path.isfile(os.path.join(self.root, candidate)):
+                    return self._address_of_file(candidate)
+        return _url(_name(paths[0].lstrip("/")))
+
+    def _address_of_file(self, name: str) -> str:
+        address = self._by_real_path.setdefault(os.path.realpath(self.root / name), _url(name))
+        self._files.add(address)
+        return address
+
+
+def _published_at(root: Path, pages: dict[str, Page]) -> str | None:
+    """Find the folder's address on the web, if its canonicals or its sitemap mostly agree."""
+    paths = {_bare(url.removeprefix(_ORIGIN)) for url in pages}
+
+    def site_root(url: str) -> str | None:
+        cuts = [slash.end() for slash in re.finditer("/", url)][2:]
+        return next((url[:cut] for cut in cuts if _bare(url[cut:]) in paths), None)
+
+    listed: list[str] = []
+    if os.path.isfile(root / "sitemap.xml") and os.access(root / "sitemap.xml", os.R_OK):
+        with open(root / "sitemap.xml", "rb") as stream:
+            listed = re.findall(r"<loc>\s*([^<\s]+)", decode(stream.read(1 << 20)))
+    for claims in ([page.canonical for page in pages.values()], list(map(normal, listed))):
+        votes = Counter(site_root(url) for url in claims if url and not url.startswith(_ORIGIN))
+        for address, count in votes.most_common(1):
+            if address and 2 * count > len(claims):
+                return address
+    return None
+
+
+def _bare(path: str) -> str:
+    """Strip what a host lets an address leave out."""
+    return re.sub(r"(^|/)index\.html?$|\.html$|/$", "", path)

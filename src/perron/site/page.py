@@ -1,0 +1,75 @@
+"""What one address turned out to be, and the rows of an export that say so."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+HTML_TYPES = ("text/html", "application/xhtml+xml")
+
+COLUMNS = (
+    "Type",
+    "Source",
+    "Destination",
+    "Anchor",
+    "Follow",
+    "Link Position",
+    "Status Code",
+    "Status",
+    "Content Type",
+    "Meta Robots",
+)
+"""Screaming Frog's names. The last four describe the destination."""
+
+
+class Link(NamedTuple):
+    """A hyperlink as its page has it."""
+
+    url: str
+    anchor: str
+    follow: bool
+    in_navigation: bool
+
+
+class Page(NamedTuple):
+    """An address and the answer to it. Status 0 means no answer, and `reason` says why."""
+
+    url: str
+    status: int
+    reason: str
+    content_type: str = ""
+    robots: str = ""
+    """Whichever of noindex and nofollow the page asks for."""
+    links: Sequence[Link] = ()
+    redirect: str | None = None
+    canonical: str | None = None
+    digest: str = ""
+    """A hash of the body, by which the copies of a page are known."""
+
+
+def export_columns(
+    pages: Mapping[str, Page], start: str | None, copies: Mapping[str, str]
+) -> dict[str, Sequence[str]]:
+    """Lay pages out as an export. `copies` maps further addresses of a page to its own."""
+    facts = {
+        url: (str(page.status), page.reason, page.content_type, page.robots)
+        for url, page in pages.items()
+    }
+    rows: list[tuple[str, ...]] = []
+
+    def add(kind: str, source: str, target: str, details: tuple[str, ...] = ("", "", "")) -> None:
+        known = facts.get(target.partition("#")[0], ("", "", "", ""))
+        rows.append((kind, source, target, *details, *known))
+
+    for url, page in pages.items():
+        add("Start" if url == start else "Page", url, url)
+        if page.redirect is not None:
+            add("Meta Refresh" if page.status < 300 else "HTTP Redirect", url, page.redirect)
+        if page.canonical not in (None, url):
+            add("HTML Canonical", url, page.canonical)
+        for target, anchor, follow, in_navigation in page.links:
+            position = "Navigation" if in_navigation else "Content"
+            add("Hyperlink", url, target, (anchor, "true" if follow else "false", position))
+    for url, original in copies.items():
+        add("Copy", url, original)
+    return {name: [row[at] for row in rows] for at, name in enumerate(COLUMNS)}

@@ -1,0 +1,242 @@
+"""The one set of rules that turns a site's links into a graph.
+
+Only hyperlinks count. Fragments are stripped, redirects and canonicals are folded into their
+final page, each pair counts once, and no page links to itself. A link that is external or
+nofollow is dropped, or else dilutes: it keeps its share of the page's rank, and hands that to
+one node that stands for the outside.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from perron.errors import InputError
+from perron.graph.edges import Edges
+from perron.graph.graph import Graph, graph_of
+from perron.graph.labels import labels_from
+from perron.runtime.arrays import Array, Integers, Mask
+from perron.runtime.checks import one_of
+from perron.site.folding import final_pages
+from perron.site.survey import NO_STATUS, Row, State, Survey
+from perron.site.urls import site_of
+
+OUTSIDE = "(outside)"
+"""The label of the node that takes the share of diluting links."""
+
+_FEWEST_FOR_A_MENU = 5
+
+
+@dataclass(frozen=True)
+class SiteRules:
+    """Which links count.
+
+    Attributes
+    ----------
+    nofollow, external
+        "drop" or "dilute". A link of both kinds dilutes only if both say so.
+    main_only
+        Keep only the links in the main text.
+    raw
+        Take every followed hyperlink as it stands: nothing is stripped, folded or merged.
+    """
+
+    nofollow: str = "drop"
+    external: str = "drop"
+    main_only: bool = False
+    raw: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("rule for nofollow links", self.nofollow, ("drop", "dilute"))
+        one_of("rule for external links", self.external, ("drop", "dilute"))
+        if self.raw and "dilute" in (self.nofollow, self.external):
+            raise InputError("raw takes links as they stand, so it cannot go with dilute")
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """A site's graph, and what is known of its nodes. Arrays are in node order."""
+
+    graph: Graph
+    notes: list[str]
+    """Short phrases on what was set aside."""
+    rules: SiteRules
+    home: int
+    """The node from which clicks are counted."""
+    states: Array
+    """A `State` for each node."""
+    statuses: Integers
+    """HTTP status codes: 0 for no answer, and `NO_STATUS` where unknown."""
+    linking_pages: Mask
+    """Pages on which the owner can put a link that counts."""
+    linkable_pages: Mask
+    """Pages worth linking to: working HTML that does not ask to stay out of search."""
+    navigation: tuple[Integers, Integers]
+    """Sources and targets of the linked pairs that sit in navigation, each once."""
+
+
+class _Sieve:
+    """The rows still in play, and a note on each lot that was set aside."""
+
+    def __init__(self, rows: Mask) -> None:
+        self.kept = rows.copy()
+        self.notes: list[str] = []
+
+    def set_aside(self, rows: Mask, one: str, many: str | None = None) -> None:
+        if count := np.count_nonzero(self.kept & rows):
+            self.notes.append(_counted(count, one, many))
+        self.kept &= ~rows
+
+
+def _counted(count: int | np.integer, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def apply_rules(survey: Survey, rules: SiteRules, label: Callable[[str], str] = str) -> Site:
+    """Make the graph of a survey. `label` turns addresses into labels."""
+    is_hyperlink = survey.kinds == Row.HYPERLINK
+    is_listing = (survey.kinds == Row.LISTING) | (survey.kinds == Row.START)
+    sieve = _Sieve(is_hyperlink | (survey.kinds == Row.RESOURCE))
+    sieve.set_aside(~is_hyperlink, "row that is no hyperlink", "rows that are no hyperlinks")
+    if rules.main_only:
+        if survey.in_navigation is not None:
+            sieve.set_aside(survey.in_navigation, "navigation link")
+        elif is_hyperlink.any():
+            raise InputError("this export has no Link Position column, which --main-only needs")
+
+    # Rows are mapped to places: spellings if raw, and otherwise final addresses.
+    internal = _internal(survey, is_hyperlink, is_listing)
+    if rules.raw:
+        place, address = np.arange(len(survey.spellings)), survey.address_of
+        states = np.where(internal, survey.states, State.OUTSIDE)
+    else:
+        final, states = final_pages(survey, internal)
+        place, address = final[survey.address_of], np.arange(len(final))
+    sources, targets = place[survey.sources], place[survey.targets]
+    pairs = sources * len(address) + targets
+
+    if rules.raw:
+        sieve.set_aside(~survey.followed, "nofollow link")
+        diluting = np.zeros(len(pairs), bool)
+    else:
+        diluting = _sift(sieve, survey, rules, internal[targets], pairs, sources == targets)
+        sieve.set_aside(~internal[sources], "link on a page that moved away", "links on such pages")
+    direct, diluting = sieve.kept & ~diluting, sieve.kept & diluting
+
+    is_node = np.zeros(len(address), bool)
+    is_node[targets[is_listing]] = True
+    is_node &= states[address] == State.PAGE
+    if not rules.raw:
+        is_node[sources[is_hyperlink]] = True
+        is_node &= internal
+    is_node[sources[sieve.kept]] = is_node[targets[direct]] = True
+    places = np.flatnonzero(is_node)
+    if not len(places):
+        raise InputError("there are no pages and no followed hyperlinks in it")
+    node_of = np.cumsum(is_node) - 1
+    outside, dilutes = len(places), bool(diluting.any())
+    ends = node_of[sources], np.where(diluting, outside, node_of[targets])
+
+    def per_node(values: Array, for_outside: int) -> Array:
+        return np.append(values[address[places]], np.full(int(dilutes), for_outside, values.dtype))
+
+    names = survey.spellings if rules.raw else _first_spellings(survey)
+    labels = [label(names[at]) for at in places.tolist()] + [OUTSIDE] * dilutes
+    graph = _graph(labels, ends[0][direct], ends[1][direct], ends[0][diluting])
+
+    in_navigation = survey.in_navigation
+    if in_navigation is None:
+        in_navigation = _on_most_pages(pairs[is_hyperlink], len(address))[targets]
+    in_menus = sieve.kept & np.isin(pairs, pairs[in_navigation & is_hyperlink])
+    menu_pairs = np.unique(ends[0][in_menus] * len(labels) + ends[1][in_menus])
+
+    notes = ["raw hyperlinks" if rules.raw else "site rules"]
+    if sieve.notes:
+        notes.append(f"set aside {', '.join(sieve.notes)}")
+    if not rules.raw and (moved := np.count_nonzero(internal & (final != address))):
+        notes.append(
+            f"folded {_counted(moved, 'redirect or duplicate', 'redirects and duplicates')}"
+        )
+    if dilutes:
+        notes.append(f"{_counted(np.count_nonzero(diluting), 'link')} to {OUTSIDE}")
+
+    node_states = per_node(states, State.OUTSIDE)
+    is_page = node_states == State.PAGE
+    if rules.raw:
+        is_page &= np.array(["#" not in names[at] for at in places.tolist()])
+    starts = [at for at in place[_starts(survey)].tolist() if is_node[at]]
+    return Site(
+        graph,
+        notes,
+        rules,
+        home=int(node_of[starts[0]]) if starts else 0,
+        states=node_states,
+        statuses=per_node(survey.statuses, NO_STATUS),
+        linking_pages=is_page & ~per_node(survey.nofollow, False),
+        linkable_pages=is_page & ~per_node(survey.noindex, False),
+        navigation=(menu_pairs // len(labels), menu_pairs % len(labels)),
+    )
+
+
+def _sift(
+    sieve: _Sieve, survey: Survey, rules: SiteRules, inward: Mask, pairs: Integers, loops: Mask
+) -> Mask:
+    """Set aside the links that do not count. Return which rows dilute, if they are kept."""
+    if rules.external == "drop":
+        sieve.set_aside(~inward, "external link")
+    if rules.nofollow == "drop":
+        sieve.set_aside(~survey.followed, "nofollow link")
+    sieve.set_aside(loops, "self-link")
+    # Of a pair's rows a followed one is kept, if there is one.
+    rows = np.concatenate([np.flatnonzero(sieve.kept & (survey.followed == f)) for f in (1, 0)])
+    repeated = np.ones(len(pairs), bool)
+    repeated[rows[np.unique(pairs[rows], return_index=True)[1]]] = False
+    sieve.set_aside(repeated, "repeat")
+    return ~inward | ~survey.followed
+
+
+def _internal(survey: Survey, is_hyperlink: Mask, is_listing: Mask) -> Mask:
+    """Tell which addresses are on a host whose pages were crawled."""
+    crawled = np.zeros(len(survey.addresses), bool)
+    crawled[survey.address_of[survey.sources[is_hyperlink]]] = True
+    crawled[survey.address_of[survey.targets[is_listing]]] = True
+    sites = [site_of(address) for address in survey.addresses]
+    own = {sites[at] for at in np.flatnonzero(crawled).tolist()}
+    return np.array([site in own for site in sites], bool)
+
+
+def _first_spellings(survey: Survey) -> list[str]:
+    """Name each address as the export first did, less any fragment."""
+    first = np.unique(survey.address_of, return_index=True)[1]
+    return [survey.spellings[at].partition("#")[0] for at in first.tolist()]
+
+
+def _starts(survey: Survey) -> list[int]:
+    """List spellings that may be the home page, the likeliest first."""
+    linking = np.unique(survey.sources[survey.kinds == Row.HYPERLINK]).tolist()
+    roots = [
+        at
+        for at in linking
+        if (url := survey.addresses[survey.address_of[at]]).endswith("/")
+        and url.count("/") in (1, 3)
+    ]
+    return survey.targets[survey.kinds == Row.START].tolist() + roots + linking[:1]
+
+
+def _on_most_pages(pairs: Integers, count: int) -> Mask:
+    """Tell which targets at least half the pages link to, as they do to those of a menu."""
+    sources, targets = np.divmod(np.unique(pairs), count)
+    enough = max(len(np.unique(sources)) / 2, _FEWEST_FOR_A_MENU)
+    return np.bincount(targets, minlength=count) >= enough
+
+
+def _graph(labels: list[str], sources: Integers, targets: Integers, diluted: Integers) -> Graph:
+    """Join the links, and one from each diluted page to the last node, weighing their number."""
+    pages, counts = np.unique(diluted, return_counts=True)
+    weights = np.concatenate([np.ones(len(sources)), counts.astype(np.float64)])
+    sources = np.concatenate([sources, pages])
+    targets = np.concatenate([targets, np.full(len(pages), len(labels) - 1)])
+    ends = sources.astype(np.uint32), targets.astype(np.uint32)
+    return graph_of(Edges(labels_from(labels), *ends, weights))

@@ -1,0 +1,79 @@
+import os
+
+import pytest
+
+import perron
+from perron.site.folder import site_from_folder
+from perron.site.rules import SiteRules
+from perron.site.survey import State
+from tests.site.support import links_to, write_files
+from tests.support import links_of
+
+
+def read(folder, files, **rules):
+    return site_from_folder(write_files(folder, files), SiteRules(**rules))
+
+
+def test_links_find_their_files(tmp_path):
+    site = read(
+        tmp_path / "site",
+        {
+            "index.html": links_to("docs", "/about?x=1", "caf%C3%A9 1.html", "a%23b.html", "old/"),
+            "docs/index.html": links_to("../", "../../outer.html", "guide.pdf", "..%2F..%2Fouter"),
+            "docs/guide.pdf": "%PDF",
+            "about.html": links_to("https://other.example/", "docs/index.html#top"),
+            "café 1.html": "",
+            "a#b.html": "",
+            "old/index.html": "<meta http-equiv=refresh content='0; url=../about.html'>",
+            "orphan.HTM": "",
+            ".git/hidden.html": "",
+            "../outer.html": links_to("secret"),
+        },
+    )
+    assert set(links_of(site.graph)) == {
+        *(
+            ("index.html", t)
+            for t in ("docs/index.html", "about.html", "café 1.html", "a%23b.html")
+        ),
+        *(("docs/index.html", t) for t in ("index.html", "outer.html", "docs/guide.pdf")),
+        ("docs/index.html", "docs/../../outer"),
+        ("about.html", "docs/index.html"),
+    }
+    nodes = site.graph.nodes
+    assert nodes[site.home] == "index.html"
+    assert set(nodes[site.states == State.BROKEN]) == {"outer.html", "docs/../../outer"}
+    assert list(nodes[site.states == State.FILE]) == ["docs/guide.pdf"]
+    assert "orphan.HTM" in nodes
+    assert len(nodes) == 9
+
+
+@pytest.mark.parametrize("evidence", ["canonical", "sitemap"])
+def test_links_to_where_the_folder_is_published_are_internal(evidence, tmp_path):
+    root = "https://me.example/blog/"
+    files = {
+        "index.html": links_to(root + "a/", "https://me.example/elsewhere"),
+        "a/index.html": links_to("/blog/"),
+    }
+    if evidence == "canonical":
+        for name in files:
+            files[name] += f"<link rel=canonical href={root}{name.removesuffix('index.html')}>"
+    else:
+        files["sitemap.xml"] = f"<urlset><url><loc>{root}a/</loc></url></urlset>"
+    site = read(tmp_path, files)
+    assert links_of(site.graph) == [("a/index.html", "index.html"), ("index.html", "a/index.html")]
+    assert site.notes[-1] == f"published at {root}"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs symbolic links and pipes")
+def test_symbolic_links_and_pipes_do_no_harm(tmp_path):
+    (tmp_path / "again").symlink_to(".")
+    (tmp_path / "alias.html").symlink_to("z.html")
+    os.mkfifo(tmp_path / "pipe.html")
+    site = read(tmp_path, {"index.html": links_to("again/index.html", "alias.html"), "z.html": ""})
+    assert links_of(site.graph) == [("index.html", "z.html")]
+    assert site.graph.n_nodes == 2
+
+
+def test_a_folder_without_pages_is_refused(tmp_path):
+    with pytest.raises(perron.InputError, match="no HTML files"):
+        read(tmp_path, {"notes.txt": ""})
