@@ -43,6 +43,7 @@ _AS_BROWSERS_READ = {
     "gb2312": "gbk",
     "shift_jis": "cp932",
 }
+_NOT_ON_THE_WEB = {"utf-7", "idna", "punycode", "unicode-escape", "raw-unicode-escape"}
 _REFRESH = re.compile(r"""\s*[\d.]+\s*[;,\s]\s*(?:url\s*=\s*)?["']?([^"']+)""", re.IGNORECASE)
 
 
@@ -61,7 +62,8 @@ def decode(body: bytes, charset: str | None = None) -> str:
     for label in filter(None, (marked, charset, declared)):
         try:
             name = codecs.lookup(label).name
-            return body.decode(_AS_BROWSERS_READ.get(name, name), "replace")
+            if name not in _NOT_ON_THE_WEB:
+                return body.decode(_AS_BROWSERS_READ.get(name, name), "replace")
         except (LookupError, ValueError):
             continue
     try:

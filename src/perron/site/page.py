@@ -21,6 +21,8 @@ COLUMNS = (
 )
 """Screaming Frog's names. The last four describe the destination."""
 
+_WORDS = ("false", "true")
+
 
 class Link(NamedTuple):
     """A hyperlink as its page has it."""
@@ -48,28 +50,31 @@ class Page(NamedTuple):
 
 
 def export_columns(
-    pages: Mapping[str, Page], start: str | None, copies: Mapping[str, str]
-) -> dict[str, Sequence[str]]:
+    pages: Mapping[str, Page], start: str, copies: Mapping[str, str]
+) -> dict[str, list[str]]:
     """Lay pages out as an export. `copies` maps further addresses of a page to its own."""
     facts = {
         url: (str(page.status), page.reason, page.content_type, page.robots)
         for url, page in pages.items()
     }
-    rows: list[tuple[str, ...]] = []
 
-    def add(kind: str, source: str, target: str, details: tuple[str, ...] = ("", "", "")) -> None:
+    def row(kind: str, source: str, target: str, *details: str) -> tuple[str, ...]:
         known = facts.get(target.partition("#")[0], ("", "", "", ""))
-        rows.append((kind, source, target, *details, *known))
+        return (kind, source, target, *(details or ("", "", "")), *known)
 
+    columns: dict[str, list[str]] = {name: [] for name in COLUMNS}
     for url, page in pages.items():
-        add("Start" if url == start else "Page", url, url)
+        rows = [row("Start" if url == start else "Page", url, url)]
         if page.redirect is not None:
-            add("Meta Refresh" if page.status < 300 else "HTTP Redirect", url, page.redirect)
-        if page.canonical not in (None, url):
-            add("HTML Canonical", url, page.canonical)
+            kind = "Meta Refresh" if page.status < 300 else "HTTP Redirect"
+            rows.append(row(kind, url, page.redirect))
+        if page.canonical is not None and page.canonical != url:
+            rows.append(row("HTML Canonical", url, page.canonical))
+        if url in copies:
+            rows.append(row("Copy", url, copies[url]))
         for target, anchor, follow, in_navigation in page.links:
             position = "Navigation" if in_navigation else "Content"
-            add("Hyperlink", url, target, (anchor, "true" if follow else "false", position))
-    for url, original in copies.items():
-        add("Copy", url, original)
-    return {name: [row[at] for row in rows] for at, name in enumerate(COLUMNS)}
+            rows.append(row("Hyperlink", url, target, anchor, _WORDS[follow], position))
+        for column, cells in zip(columns.values(), zip(*rows, strict=True), strict=True):
+            column += cells
+    return columns
