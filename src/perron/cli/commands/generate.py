@@ -1,0 +1,175 @@
+"""``perron generate``."""
+
+import inspect
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import IO, TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import perron
+from perron.cli.output import Output
+from perron.cli.terminal import announce_compilation, progress_bar, say
+from perron.errors import InputError
+from perron.runtime.checks import one_of
+
+if TYPE_CHECKING:
+    from perron.runtime.arrays import Indices, Mask
+
+_MODELS = ("erdos-renyi", "power-law", "ishii-tempo", "small-world", "rmat")
+_STREAMED = ("csv", "tsv", "parquet", "arrow")
+_FLAGS = {"n": "--nodes", "p": "--probability", "n_links": "--links"}
+
+
+def generate(
+    model: Annotated[str, Argument(metavar="MODEL", help=f"One of {', '.join(_MODELS)}.")],
+    nodes: Annotated[
+        int | None, Option(help="Nodes, for erdos-renyi, power-law and small-world.")
+    ] = None,
+    probability: Annotated[
+        float | None, Option("--probability", "-p", help="erdos-renyi: the chance of each link.")
+    ] = None,
+    links: Annotated[int | None, Option(help="erdos-renyi: the exact number of links.")] = None,
+    exponent: Annotated[float | None, Option(help="power-law: by default 2.1.")] = None,
+    min_degree: Annotated[int | None, Option(help="power-law: fewest in-links, or 2.")] = None,
+    max_degree: Annotated[int | None, Option(help="power-law: most in-links.")] = None,
+    neighbours: Annotated[int | None, Option(help="small-world: on the ring, or 6.")] = None,
+    rewiring: Annotated[
+        float | None, Option(help="small-world: the chance that an end moves, or 0.1.")
+    ] = None,
+    scale: Annotated[int | None, Option(help="rmat: ids lie below 2 to this power.")] = None,
+    edge_factor: Annotated[int | None, Option(help="rmat: links for each id, or 16.")] = None,
+    rng: Annotated[
+        int | None, Option("--rng", "--seed", help="The same number gives the same graph.")
+    ] = None,
+    format: Annotated[
+        str, Option("--format", "-f", metavar="FORMAT", help="csv, tsv, json or jsonl.")
+    ] = "csv",
+    output: Annotated[
+        str | None,
+        Option("--output", "-o", metavar="FILE", help="Write a file, in its extension's format."),
+    ] = None,
+    write_nodes: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Also list all nodes, isolated ones too, for --node-list."),
+    ] = None,
+) -> None:
+    """Draw a random graph, and write its links."""
+    import numpy as np
+
+    from perron.formats.write import format_for
+
+    make = getattr(perron.gallery, one_of("model", model, _MODELS).replace("-", "_"))
+    given = _arguments(
+        model,
+        make,
+        n=nodes,
+        p=probability,
+        n_links=links,
+        exponent=exponent,
+        min_degree=min_degree,
+        max_degree=max_degree,
+        neighbours=neighbours,
+        rewiring=rewiring,
+        scale=scale,
+        edge_factor=edge_factor,
+        rng=secrets.randbits(32) if rng is None else rng,
+    )
+    link_output = Output(one_of("format", format, ("csv", "tsv", "json", "jsonl")), output=output)
+    node_output = Output("csv", output=write_nodes)
+    if output and write_nodes and os.path.realpath(output) == os.path.realpath(write_nodes):
+        raise InputError("--output and --write-nodes name the same file")
+    ending = format if output is None else format_for(output, format)
+    announce_compilation()
+    if model == "rmat" and ending in _STREAMED:
+        linked = _stream_rmat(output, ending, **given)
+    else:
+        graph = make(**given)
+        table = graph.to_arrow()
+        linked = np.zeros(graph.n_nodes if scale is None else 1 << scale, bool)
+        for ends in table.columns:
+            linked[np.asarray(ends)] = True
+        both_ways = "" if graph.directed else ", each edge both ways"
+        say(f"{model}: {len(linked):,} nodes, {len(table):,} links{both_ways}; rng {given['rng']}")
+        link_output.deliver(dict(zip(table.column_names, table.columns, strict=True)))
+    if write_nodes is not None:
+        node_output.deliver({"node": np.arange(len(linked))})
+    if isolated := len(linked) - np.count_nonzero(linked):
+        first = "" if write_nodes else "add --write-nodes FILE, and "
+        say(
+            f"{isolated:,} of the nodes have no link, so no row names them; to keep them, "
+            f"{first}read the graph with --node-list {write_nodes or 'FILE'}"
+        )
+
+
+def _arguments(model: str, make: Callable[..., Any], **options: Any) -> dict[str, Any]:
+    """Return all arguments of a model's function, if the options given are its own."""
+    parameters = inspect.signature(make).parameters
+    for name, value in options.items():
+        flag = _FLAGS.get(name, f"--{name.replace('_', '-')}")
+        if name not in parameters and value is not None:
+            raise InputError(f"the model {model} has no option {flag}")
+        if name in parameters and value is None:
+            options[name] = parameters[name].default
+            if options[name] is inspect.Parameter.empty:
+                raise InputError(f"the model {model} needs {flag}")
+    if "p" in parameters and (options["p"] is None) == (options["n_links"] is None):
+        raise InputError(f"the model {model} needs exactly one of --probability and --links")
+    return {name: options[name] for name in parameters}
+
+
+def _stream_rmat(path: str | None, ending: str, scale: int, edge_factor: int, rng: int) -> "Mask":
+    """Write an R-MAT graph as it is drawn, and return which ids have links."""
+    import numpy as np
+
+    from perron.formats.atomic import atomic_write
+    from perron.gallery.limits import generator
+    from perron.gallery.rmat import rmat_batches, rmat_links
+
+    n_links, random = rmat_links(scale, edge_factor), generator(rng)
+    linked = np.zeros(1 << scale, bool)
+    say(f"rmat: {len(linked):,} nodes, {n_links:,} links; rng {rng}")
+
+    def batches(progress: Callable[[float], None] | None) -> Iterable[tuple["Indices", "Indices"]]:
+        done = 0
+        for sources, targets in rmat_batches(scale, edge_factor, random):
+            linked[sources] = linked[targets] = True
+            yield sources, targets
+            done += len(sources)
+            if progress is not None:
+                progress(done / n_links)
+
+    with ExitStack() as stack:
+        if path is None:
+            _write_batches(batches(None), sys.stdout.buffer, ending)
+        else:
+            progress = stack.enter_context(progress_bar("generating"))
+            _write_batches(batches(progress), stack.enter_context(atomic_write(path)), ending)
+    if path is not None:
+        say(f"wrote {n_links:,} rows to {path}")
+    return linked
+
+
+def _write_batches(
+    batches: Iterable[tuple["Indices", "Indices"]], stream: IO[bytes], ending: str
+) -> None:
+    """Write what the table writer would, which needs all its rows at once."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    schema = pa.schema({"source": pa.int64(), "target": pa.int64()})
+    if ending == "parquet":
+        writer = parquet.ParquetWriter(stream, schema)
+    elif ending == "arrow":
+        writer = pa.ipc.new_file(stream, schema)
+    else:
+        delimiter = "," if ending == "csv" else "\t"
+        stream.write(f"{delimiter.join(schema.names)}\n".encode())  # Arrow would quote it
+        options = csv.WriteOptions(include_header=False, delimiter=delimiter)
+        writer = csv.CSVWriter(stream, schema, write_options=options)
+    with writer:
+        for ends in batches:
+            writer.write_table(pa.table(list(ends), schema=schema))
