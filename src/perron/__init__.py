@@ -10,27 +10,33 @@ if TYPE_CHECKING:
     from perron.errors import ConvergenceError, InputError, PerronError
     from perron.formats.read import read
     from perron.graph.graph import Graph
+    from perron.report.compare import compare
+    from perron.report.comparison import Comparison
     from perron.solvers.pagerank import pagerank
     from perron.solvers.ranking import Ranking
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Comparison",
     "ConvergenceError",
     "Graph",
     "InputError",
     "PerronError",
     "Ranking",
+    "compare",
     "pagerank",
     "read",
 ]
 
 _HOMES = {
+    "Comparison": "report.comparison",
     "ConvergenceError": "errors",
     "Graph": "graph.graph",
     "InputError": "errors",
     "PerronError": "errors",
     "Ranking": "solvers.ranking",
+    "compare": "report.compare",
     "pagerank": "solvers.pagerank",
     "read": "formats.read",
 }
