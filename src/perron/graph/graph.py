@@ -152,6 +152,19 @@ class Graph:
         columns = {"source": labels.take(sources[order]), "target": labels.take(targets[order])}
         return pa.table(columns if weights is None else columns | {"weight": weights[order]})
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Store the graph in a file that `perron.read` maps into memory, with no parsing.
+
+        The file is written whole or not at all, and its name usually ends in ``.perron``.
+        Labels come back as they are: numbers, text, bytes, dates, UUIDs, and tuples or frozen
+        sets of these. Others raise an `InputError`.
+        """
+        from perron.formats.atomic import atomic_write
+        from perron.graph.saved import Saved, write_saved
+
+        with atomic_write(path) as stream:
+            write_saved(Saved(self._labels, self._topology, self._directed), stream)
+
     def __repr__(self) -> str:
         return f"<Graph of {self.n_nodes:,} nodes and {self.n_links:,} links>"
 
