@@ -7,10 +7,11 @@ from typing import Any
 from perron.errors import InputError
 from perron.formats import records
 from perron.formats.dialect import is_number, is_plain_integer, sniff_syntax
-from perron.formats.edge_list import read_head
+from perron.formats.edge_list import read_edge_list, read_head
 from perron.formats.options import ReadOptions
 from perron.formats.source import Location, open_source
-from perron.graph.labels import IntegerLabels, Labels
+from perron.graph.edges import Edges
+from perron.graph.labels import IntegerLabels, Labels, labels_from
 
 _HEADINGS = {"node", "nodes", "label", "id", "name", "url", "page", "seed", "seeds", "target"}
 
@@ -43,3 +44,11 @@ def read_node_list(location: Location, labels: Labels) -> dict[Any, float]:
         if not weights:
             raise InputError("there are no nodes: it is empty")
     return weights
+
+
+def read_links(location: Location, labels: Labels, options: ReadOptions | None = None) -> Edges:
+    """Return the links in a file, their labels typed as in `labels`."""
+    with open_source(location) as stream:
+        edges, _ = read_edge_list(stream, options or ReadOptions())
+    typed = [label_from_text(labels, str(label)) for label in edges.labels]
+    return edges._replace(labels=labels_from(typed))

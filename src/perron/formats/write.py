@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import io
 import json
+import operator
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
@@ -15,6 +16,9 @@ from perron.formats.atomic import atomic_write, check_writable
 
 Columns: TypeAlias = Mapping[str, Any]
 """Named columns of equal length: labels, NumPy arrays, Arrow arrays or lists."""
+
+PADDING = " \t\u00a0\u200b\u202f\u3000\ufeff"
+"""The spaces, seen and unseen, that readers trim from the ends of an unquoted field."""
 
 _BATCH = 1 << 14
 _FORMULA = re.compile(r"[\t\r]|\s*(?![-+][0-9.]+$)[-+=@].", re.DOTALL)
@@ -60,23 +64,25 @@ def _write_delimited(table: Table, stream: IO[bytes], delimiter: str = ",") -> i
             return f"'{value}"
         return value
 
-    def write(batch: list[list[Any]]) -> None:
+    def write(batch: list[list[Any]], is_body: bool = True) -> None:
         text = io.StringIO()
         # Unquoted, a reader would trim these or take them for comments.
         fragile = any(
             isinstance(value, str)
-            and (value[:1] in "#% \t" or value[-1:] in " \t" or "\r" in value)
+            and (value[:1] in "#%" or value != value.strip(PADDING) or "\r" in value)
             for column in batch
             if str in set(map(type, column))
             for value in column
             if value
         )
+        # A row that spells the header would be taken for a repeat of it.
+        fragile |= is_body and all(map(operator.contains, batch, table.columns))
         quoting: Any = csv.QUOTE_NONNUMERIC if fragile else csv.QUOTE_MINIMAL
         writer = csv.writer(text, delimiter=delimiter, lineterminator="\n", quoting=quoting)
         writer.writerows(zip(*batch, strict=True))
         stream.write(text.getvalue().encode(errors="backslashreplace"))
 
-    write([[name] for name in table.columns])
+    write([[name] for name in table.columns], is_body=False)
     for batch in table.batches():
         plain = [table.verbatim or str not in set(map(type, column)) for column in batch]
         write([c if skip else list(map(guard, c)) for c, skip in zip(batch, plain, strict=True)])
@@ -129,6 +135,14 @@ def _write_arrow(table: Table, stream: IO[bytes]) -> int:
     return 0
 
 
+def _write_workbook(table: Table, stream: IO[bytes]) -> int:
+    from perron.formats.workbook import write_workbook
+
+    rows = (row for batch in table.batches() for row in zip(*batch, strict=True))
+    write_workbook(list(table.columns), rows, len(next(iter(table.columns.values()))), stream)
+    return 0
+
+
 WRITERS: dict[str, Callable[[Table, IO[bytes]], int]] = {
     "csv": _write_delimited,
     "tsv": lambda table, stream: _write_delimited(table, stream, "\t"),
@@ -136,6 +150,7 @@ WRITERS: dict[str, Callable[[Table, IO[bytes]], int]] = {
     "jsonl": _write_json_lines,
     "parquet": _write_parquet,
     "arrow": _write_arrow,
+    "xlsx": _write_workbook,
 }
 """Each returns the number of labels that it gave an apostrophe."""
 
