@@ -108,6 +108,17 @@ class Graph:
         """Build from an igraph graph, labelled by its vertex names if it has any."""
         return graph_of(foreign.edges_from_igraph(graph, weight), directed=graph.is_directed())
 
+    @classmethod
+    def from_rustworkx(cls, graph: Any, *, weight: str | None = "weight") -> Graph:
+        """Build from a rustworkx graph.
+
+        Nodes are labelled by their data if these are distinct strings or integers, and otherwise
+        by their indices. An edge weighs its data if that is a number, the item `weight` of a
+        mapping, and otherwise 1. ``weight=None`` ignores weights.
+        """
+        edges = foreign.edges_from_rustworkx(graph, weight)
+        return graph_of(edges, directed=foreign.is_directed_rustworkx(graph))
+
     @property
     def nodes(self) -> Labels:
         """The labels, in node order."""
@@ -212,7 +223,17 @@ def as_graph(source: Any) -> Graph:
         return Graph.from_networkx(source)
     if hasattr(source, "get_edgelist"):
         return Graph.from_igraph(source)
-    if hasattr(source, "tocoo") or isinstance(source, np.ndarray):
+    if hasattr(source, "weighted_edge_list"):
+        return Graph.from_rustworkx(source)
+    if hasattr(type(source), "mapInArrow"):
+        raise InputError("a Spark DataFrame is ranked by perron.spark.pagerank")
+    if isinstance(source, np.ndarray) and source.dtype.names:
+        return Graph.from_table({name: source[name] for name in source.dtype.names})
+    if (
+        hasattr(source, "tocoo")
+        or isinstance(source, np.ndarray)
+        or foreign.is_labelled_matrix(source)
+    ):
         return Graph.from_matrix(source)
     if is_table(source) or isinstance(source, Mapping) or hasattr(source, "__arrow_c_stream__"):
         return Graph.from_table(source)
@@ -220,5 +241,5 @@ def as_graph(source: Any) -> Graph:
         return graph_of(edges_from_rows(source))
     raise InputError(
         f"a {type(source).__name__} is not a graph; pass a Graph, a path, a list or table of "
-        "links, a square matrix, or a NetworkX or igraph graph"
+        "links, a square matrix, or a NetworkX, igraph or rustworkx graph"
     )
