@@ -1,0 +1,1 @@
+"""Perron inside other systems: NetworkX and Spark."""
