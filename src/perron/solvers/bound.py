@@ -42,9 +42,9 @@ def residual_bound(problem: Problem, x: Vector, threads: int = 1) -> float:
         arriving[dangling] += damping * x[dangling]
         weight = 1.0
     elif problem.jump is problem.teleport:
-        arriving, weight = problem.teleport, (1 - damping) + damping * _sum_at(x, dangling)
+        arriving, weight = problem.teleport, (1 - damping) + damping * sum_at(x, dangling)
     else:
-        arriving = (1 - damping) * problem.teleport + damping * _sum_at(x, dangling) * problem.jump
+        arriving = (1 - damping) * problem.teleport + damping * sum_at(x, dangling) * problem.jump
         weight = 1.0
 
     def measure(rows: tuple[int, int]) -> tuple[float, float]:
@@ -53,25 +53,34 @@ def residual_bound(problem: Problem, x: Vector, threads: int = 1) -> float:
     residuals, masses = zip(
         *run_all(measure, incoming.row_spans(LINKS_PER_TASK), threads), strict=True
     )
-    total = sum(residuals) * (1 + 2 * (len(x) + 8) * ROUNDOFF)  # these were summed plainly
-    total += _ROUNDINGS * ROUNDOFF * max(1.0, sum(masses))
+    return with_allowance(sum(residuals), sum(masses), len(x))
+
+
+def with_allowance(residual: float, mass: float, n_nodes: int, *, stages: int = 1) -> float:
+    """Add what rounding can have hidden, if each term went through `stages` careful sums."""
+    total = residual * (1 + 2 * (n_nodes + 8) * ROUNDOFF)  # it was summed plainly
+    total += stages * _ROUNDINGS * ROUNDOFF * max(1.0, mass)
     return float(total) if math.isfinite(total) else math.inf
 
 
 def error_bound(problem: Problem, residual: float) -> float | None:
     """Turn a bound on the residual into one on ‖x − π‖₁. At damping 1 there is none."""
-    if problem.damping == 1:
-        return None
-    return residual / (1 - problem.damping) * (1 + 4 * ROUNDOFF)
+    return None if problem.damping == 1 else damped_bound(problem.damping, residual)
 
 
-def residual_goal(damping: float, tol: object) -> float:
+def damped_bound(damping: float, residual: float) -> float:
+    """Do the same, given a damping below 1."""
+    return residual / (1 - damping) * (1 + 4 * ROUNDOFF)
+
+
+def residual_goal(damping: float, tol: object, *, stages: int = 1) -> float:
     """Return the residual that proves an error of at most `tol`, if rounding allows it."""
     tol = positive_number("tol", tol)
     if damping == 1:  # with no bound to divide by, leave room for a chain that mixes slowly
         goal, least = max(tol / 1000, LEAST_RESIDUAL), LEAST_RESIDUAL
     else:
-        goal, least = tol * (1 - damping) * (1 - 8 * ROUNDOFF), LEAST_RESIDUAL / (1 - damping)
+        goal = tol * (1 - damping) * (1 - 8 * ROUNDOFF)
+        least = stages * LEAST_RESIDUAL / (1 - damping)
     if tol < least:
         raise InputError(
             f"tol={tol:g} is below what rounding allows at damping {damping!r}; "
@@ -81,7 +90,8 @@ def residual_goal(damping: float, tol: object) -> float:
 
 
 @kernel
-def _sum_at(x: Vector, nodes: Integers) -> float:
+def sum_at(x: Vector, nodes: Integers) -> float:
+    """Sum ``x[nodes]`` to within two roundings."""
     total = lost = 0.0
     for position in range(len(nodes)):
         total, lost = add_exactly(total, lost, x[nodes[position]])
@@ -92,6 +102,33 @@ def _sum_at(x: Vector, nodes: Integers) -> float:
 def _term(sources: Indices, shares: Vector, given: Vector, link: int) -> float:
     at = np.uint64(link)
     return given[sources[at]] * shares[at] if len(shares) else given[sources[at]]
+
+
+@inline
+def _careful_sum(sources: Indices, shares: Vector, given: Vector, link: int, end: int) -> float:
+    total = lost = 0.0
+    while link + _RUN <= end:
+        prefetch(sources, link + 32 * _RUN)
+        a = b = c = d = 0.0
+        for step in range(0, _RUN, 4):
+            a += _term(sources, shares, given, link + step)
+            b += _term(sources, shares, given, link + step + 1)
+            c += _term(sources, shares, given, link + step + 2)
+            d += _term(sources, shares, given, link + step + 3)
+        total, lost = add_exactly(total, lost, (a + b) + (c + d))
+        link += _RUN
+    while link < end:
+        total, lost = add_exactly(total, lost, _term(sources, shares, given, link))
+        link += 1
+    return total + lost
+
+
+@kernel
+def pull_carefully(incoming: Adjacency, given: Vector, received: Vector) -> None:
+    """Sum what each row's links bring, with the rounding that the allowance counts on."""
+    offsets, sources, shares = incoming
+    for node in range(len(received)):
+        received[node] = _careful_sum(sources, shares, given, offsets[node], offsets[node + 1])
 
 
 @kernel
@@ -108,21 +145,7 @@ def _residual(
     offsets, sources, shares = incoming
     residual = mass = 0.0
     for node in range(first, last):
-        link, end = offsets[node], offsets[node + 1]
-        total = lost = 0.0
-        while link + _RUN <= end:
-            prefetch(sources, link + 32 * _RUN)
-            a = b = c = d = 0.0
-            for step in range(0, _RUN, 4):
-                a += _term(sources, shares, given, link + step)
-                b += _term(sources, shares, given, link + step + 1)
-                c += _term(sources, shares, given, link + step + 2)
-                d += _term(sources, shares, given, link + step + 3)
-            total, lost = add_exactly(total, lost, (a + b) + (c + d))
-            link += _RUN
-        while link < end:
-            total, lost = add_exactly(total, lost, _term(sources, shares, given, link))
-            link += 1
-        residual += abs(damping * (total + lost) + weight * arriving[node] - x[node])
+        received = _careful_sum(sources, shares, given, offsets[node], offsets[node + 1])
+        residual += abs(damping * received + weight * arriving[node] - x[node])
         mass += abs(x[node])
     return residual, mass
