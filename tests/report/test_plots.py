@@ -105,3 +105,10 @@ def test_bad_requests_are_named(comparison, tmp_path):
     ]:
         with pytest.raises(perron.InputError, match=cause):
             call()
+
+
+def test_a_row_looks_the_same_in_every_plot(comparison):
+    colours = [line.get_color() for line in comparison.plot().axes[0].lines]
+    assert len(set(colours)) == 3
+    assert comparison.plot(kind="scores").axes[0].lines[1].get_color() == colours[2]
+    assert comparison.plot(kind="nodes", only="brief").axes[0].lines[0].get_color() == colours[2]

@@ -142,8 +142,9 @@ class Comparison(Mapping[str, Row]):
         for name in names:
             self._ranking(name)
         series = getattr(self, f"_{kind}_series")(names, only is not None)
+        looks = figures.looks_for(list(series), list(self))
         with figures.paper_style():
-            figure: Figure = getattr(plots, f"{kind}_plot")(series)
+            figure: Figure = getattr(plots, f"{kind}_plot")(series, looks)
             if path is not None:
                 figures.save(figure, path)
         return figure
@@ -170,10 +171,9 @@ class Comparison(Mapping[str, Row]):
             for name in names
         }
 
-    def _scores_series(self, names: list[str], chosen: bool) -> dict[str, Vector]:
+    def _scores_series(self, names: list[str], chosen: bool) -> dict[str | None, Vector]:
         apart = [name for name in names if chosen or (self[name].error or 0) > _INVISIBLE]
-        title = "reference" + " " * ("reference" in apart)
-        return {title: self.reference.scores} | {name: self._ranking(name).scores for name in apart}
+        return {None: self.reference.scores} | {name: self._ranking(name).scores for name in apart}
 
     def _damping_series(self, names: list[str], _: bool) -> dict[str, list[tuple[float, Any]]]:
         base = self._graph_for("damping")

@@ -7,12 +7,11 @@ display and leave no global state. Mathtext is off: a name with dollar signs sta
 from __future__ import annotations
 
 import io
-import itertools
 import math
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, TypeAlias
 
 from matplotlib import style, ticker
 from matplotlib.axes import Axes
@@ -23,18 +22,14 @@ from perron.errors import InputError
 from perron.formats.atomic import atomic_write, check_writable
 from perron.report.rows import visible
 
+Look: TypeAlias = dict[str, Any]
+
 _METADATA: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
-_COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-    "#000000",
-)  # Okabe–Ito
+# Okabe and Ito's, which colour-blind readers can tell apart.
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _DASHES = ("-", (0, (5, 1.5)), (0, (1, 1.2)), (0, (5, 1.2, 1, 1.2)))
 _MARKERS = "os^Dv"
+_REFERENCE = {"color": "0.65", "linestyle": "-", "linewidth": 2.4, "marker": "o"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _LONGEST_NAME = 40
 _PAPER = {
@@ -79,14 +74,22 @@ def new_figure(panels: int = 1) -> tuple[Figure, list[Axes]]:
     return figure, list(figure.subplots(1, panels, sharey=True, squeeze=False)[0])
 
 
-def line_styles() -> Iterator[dict[str, Any]]:
-    """Yield styles that differ without their colours too."""
-    for at in itertools.count():
-        yield {
+def looks_for(drawn: Sequence[str | None], rows: Sequence[str]) -> list[Look]:
+    """Give each curve a style that stands out without its colour too. None is the reference.
+
+    While the colours suffice for all rows, a row looks the same in every plot.
+    """
+    named = [name for name in drawn if name is not None]
+    order = rows if len(rows) < len(_COLOURS) and set(named) <= set(rows) else named
+
+    def look(at: int) -> Look:
+        return {
             "color": _COLOURS[at % len(_COLOURS)],
             "linestyle": _DASHES[at % len(_DASHES)],
             "marker": _MARKERS[at % len(_MARKERS)],
         }
+
+    return [dict(_REFERENCE) if name is None else look(order.index(name)) for name in drawn]
 
 
 def logarithmic(axes: Axes, which: str) -> None:
@@ -105,9 +108,9 @@ def logarithmic(axes: Axes, which: str) -> None:
     axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def add_legend(figure: Figure, handles: list[Any], names: Iterable[str]) -> None:
+def add_legend(figure: Figure, handles: list[Any], names: Iterable[str | None]) -> None:
     """Name the curves beneath the panels, and make the figure taller by as much."""
-    texts = [visible(name) for name in names]
+    texts = ["reference" if name is None else visible(name) for name in names]
     texts = [t if len(t) <= _LONGEST_NAME else f"…{t[1 - _LONGEST_NAME :]}" for t in texts]
     column_inches = 0.6 + 0.062 * max(map(len, texts))
     lines = math.ceil(len(texts) / max(int(figure.get_figwidth() / column_inches), 1))

@@ -1,4 +1,4 @@
-"""The five plots of a comparison. Each takes its curves by name, and computes nothing else."""
+"""The five plots of a comparison. Each takes its curves by name, and a look for each."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from perron.report.figures import add_legend, line_styles, logarithmic, new_figure
+from perron.report.figures import Look, add_legend, logarithmic, new_figure
 from perron.report.trials import History
 from perron.runtime.arrays import ROUNDOFF, Integers, Vector
 
@@ -20,12 +20,12 @@ _WIDE = 12  # curves that end further apart than this factor need a log scale
 _GROUP = 100
 
 
-def error_plot(histories: Mapping[str, History]) -> Figure:
+def error_plot(histories: Mapping[str, History], looks: list[Look]) -> Figure:
     """Draw the true error against passes over the links, and against time."""
     figure, panels = new_figure(2)
     for axes, work in zip(panels, ("passes", "seconds"), strict=True):
         ends = []
-        for history, look in zip(histories.values(), line_styles(), strict=False):
+        for history, look in zip(histories.values(), looks, strict=True):
             spent, error = getattr(history, work), np.maximum(history.error, ROUNDOFF)
             axes.plot(spent, error, **look, markevery=1 if len(error) <= _MOST_MARKED else [-1])
             ends.append(spent[-1])
@@ -41,10 +41,10 @@ def error_plot(histories: Mapping[str, History]) -> Figure:
     return figure
 
 
-def nodes_plot(iterations: Mapping[str, Integers]) -> Figure:
+def nodes_plot(iterations: Mapping[str, Integers], looks: list[Look]) -> Figure:
     """Draw the iterations that nodes take to converge, best node first: each, and averaged."""
     figure, (raw, averaged) = new_figure(2)
-    for counts, look in zip(iterations.values(), line_styles(), strict=False):
+    for counts, look in zip(iterations.values(), looks, strict=True):
         n = len(counts)
         rank, stride = np.arange(1, n + 1), 1 + n // _MOST_DOTS
         size = np.clip(100 / n**0.5, 0.5, 3)
@@ -66,10 +66,10 @@ def nodes_plot(iterations: Mapping[str, Integers]) -> Figure:
     return figure
 
 
-def scores_plot(scores: Mapping[str, Vector]) -> Figure:
+def scores_plot(scores: Mapping[str | None, Vector], looks: list[Look]) -> Figure:
     """Draw scores against their rank on log-log axes, where a power law is a straight line."""
     figure, (axes,) = new_figure()
-    for values, look in zip(scores.values(), line_styles(), strict=False):
+    for values, look in zip(scores.values(), looks, strict=True):
         descending = np.sort(values[values > 0])[::-1]
         rank = np.unique(np.geomspace(1, len(descending), _MOST_POINTS).round().astype(int))
         if len(rank) > _MOST_MARKED:
@@ -83,10 +83,10 @@ def scores_plot(scores: Mapping[str, Vector]) -> Figure:
     return figure
 
 
-def damping_plot(taus: Mapping[str, list[tuple[float, float | None]]]) -> Figure:
+def damping_plot(taus: Mapping[str, list[tuple[float, float | None]]], looks: list[Look]) -> Figure:
     """Draw Kendall's τ against the damping. Where τ has no value, the curve has a gap."""
     figure, (axes,) = new_figure()
-    for points, look in zip(taus.values(), line_styles(), strict=False):
+    for points, look in zip(taus.values(), looks, strict=True):
         axes.plot(*np.array(points, float).T, **look)
     axes.set(xlabel="Damping α", ylabel="Kendall’s τ with the reference")
     axes.ticklabel_format(useOffset=False)
@@ -95,18 +95,18 @@ def damping_plot(taus: Mapping[str, list[tuple[float, float | None]]]) -> Figure
     return figure
 
 
-def theta_plot(angles: Mapping[str, Vector]) -> Figure:
+def theta_plot(angles: Mapping[str, Vector], looks: list[Look]) -> Figure:
     """Draw the cumulative distribution of θ, which for equal rankings is a step at π/4."""
     figure, (axes,) = new_figure()
     spread = 0.0
-    for theta, look in zip(angles.values(), line_styles(), strict=False):
+    for theta, look in zip(angles.values(), looks, strict=True):
         ascending = np.sort(theta)
         at = np.unique(np.linspace(0, len(theta) - 1, _MOST_POINTS).round().astype(int))
         x, share = [0, *ascending[at], np.pi / 2], [0, *((at + 1) / len(theta)), 1]
         axes.step(x, share, where="post", color=look["color"], linestyle=look["linestyle"])
         spread = max(spread, float(np.quantile(np.abs(theta - np.pi / 4), 0.98)))
     reach = Fraction(1, 4)  # to either side, in units of π
-    while reach > Fraction(1, 64) and reach / 2 * np.pi > spread:
+    while reach > Fraction(1, 16) and reach / 2 * np.pi > spread:
         reach /= 2
     ticks = [Fraction(1, 4) + reach * step / 2 for step in range(-2, 3)]
     axes.set_xticks([tick * np.pi for tick in ticks], [_times_pi(tick) for tick in ticks])

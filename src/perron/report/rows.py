@@ -8,7 +8,7 @@ from typing import Any
 
 from perron.errors import InputError
 from perron.report.agreement import agreement, aligned
-from perron.report.trials import Trial, timed
+from perron.report.trials import Trial
 from perron.solvers.ranking import Ranking
 
 COLUMNS = {
@@ -85,7 +85,7 @@ def row_of_trial(name: str, trial: Trial, reference: Ranking, k: int) -> Row:
     """Run a method, and measure its result."""
     damping = trial.problem.damping
     try:
-        ranking, seconds, status, note = timed(trial.run)
+        ranking, seconds, status, note = trial.timed()
     except InputError as refusal:
         return Row(name, "refused", str(refusal), damping)
     row = row_of_ranking(name, ranking, reference, k)

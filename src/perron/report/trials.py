@@ -7,10 +7,10 @@ profits from another's. A solver's time includes the proof of its error bound.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -33,6 +33,7 @@ _REPEATS = 5
 _REPEAT_SECONDS = 0.25  # quicker runs are repeated, for a single one would be mostly noise
 _POINTS_APART = 1.01  # keeps the history of a million steps short
 
+Result = TypeVar("Result")
 Watcher: TypeAlias = Callable[[Vector, int, float, float], None]
 """Takes an iterate of sum 1, and the iterations, passes and seconds that it took."""
 
@@ -108,10 +109,29 @@ class Trial:
             cause = f"reached the time limit of {self.time_limit:.3g} s"
         return Outcome(ranking, seconds, "missed", f"{cause}, short of tol={self.tol:g}")
 
+    def timed(self) -> Outcome:
+        """Run often enough for the time to mean something."""
+        return quickest(self.run, lambda outcome: outcome.seconds)
+
     def history(self, truth: Vector) -> History:
         """Run again, and note the error on the way."""
         if not self.iterates:
-            return history_of([timed(trial.run) for trial in self._looser()], truth)
+            return history_of((trial.timed() for trial in self._looser()), truth)
+        return quickest(lambda: self._watch(truth), lambda history: history.seconds[-1])
+
+    def settling(self, truth: Vector) -> Integers:
+        """Run again, and return the iteration from which each node stays within `tol`."""
+        settled = np.ones(len(truth), np.int64)
+        unsettled = np.ones(len(truth), bool)
+
+        def note(x: Vector, iterations: int, _passes: float, _seconds: float) -> None:
+            settled[unsettled] = iterations
+            np.greater(np.abs(x - truth), self.tol, out=unsettled)
+
+        self.run(note)
+        return settled
+
+    def _watch(self, truth: Vector) -> History:
         points: list[tuple[float, float, float]] = []
         noted = 0
 
@@ -125,18 +145,6 @@ class Trial:
         points = [point for point in points if point[0] < ranking.passes]
         points.append((ranking.passes, seconds, np.abs(ranking.scores - truth).sum()))
         return History(*np.array(points).T)
-
-    def settling(self, truth: Vector) -> Integers:
-        """Run again, and return the iteration from which each node stays within `tol`."""
-        settled = np.ones(len(truth), np.int64)
-        unsettled = np.ones(len(truth), bool)
-
-        def note(x: Vector, iterations: int, _passes: float, _seconds: float) -> None:
-            settled[unsettled] = iterations
-            np.greater(np.abs(x - truth), self.tol, out=unsettled)
-
-        self.run(note)
-        return settled
 
     def _looser(self) -> Iterator[Trial]:
         """Yield this trial at each power of ten down to its tolerance."""
@@ -191,23 +199,25 @@ class Trial:
         )
 
 
-def timed(run: Callable[[], Outcome]) -> Outcome:
+def quickest(run: Callable[[], Result], seconds: Callable[[Result], float]) -> Result:
     """Return the quickest of a few runs, or the only one if it takes long."""
     best = run()
     for _ in range(_REPEATS - 1):
-        if best.seconds > _REPEAT_SECONDS:
+        if seconds(best) > _REPEAT_SECONDS:
             break
-        best = min(best, run(), key=lambda outcome: outcome.seconds)
+        best = min(best, run(), key=seconds)
     return best
 
 
-def history_of(outcomes: list[Outcome], truth: Vector) -> History:
+def history_of(outcomes: Iterable[Outcome], truth: Vector) -> History:
     """Make a history of separate runs, each more thorough than the last."""
-    return History(
-        np.array([outcome.ranking.passes for outcome in outcomes]),
-        np.array([outcome.seconds for outcome in outcomes]),
-        np.array([np.abs(outcome.ranking.scores - truth).sum() for outcome in outcomes]),
-    )
+    points = [
+        (ranking.passes, seconds, np.abs(ranking.scores - truth).sum())
+        for ranking, seconds, *_ in outcomes
+    ]
+    passes, times, error = np.array(points).T
+    # A run that took longer than a more thorough one was disturbed.
+    return History(passes, np.minimum.accumulate(times[::-1])[::-1], error)
 
 
 def best_possible(trial: Trial) -> Outcome:
