@@ -10,9 +10,10 @@ import numpy as np
 
 from perron.runtime.arrays import Vector
 from perron.solvers.bound import error_bound, residual_bound
-from perron.solvers.interface import Run, Steps
+from perron.solvers.interface import DefaultLimit, Run, Step, Steps
 from perron.solvers.problem import Problem
 from perron.solvers.ranking import Ranking
+from perron.solvers.registry import iteration_limit
 
 _MOST_UNDAMPED_ITERATIONS = 20_000
 _MOST_ITERATIONS = 1_000_000
@@ -22,9 +23,9 @@ _MOST_FAILED_CHECKS = 30
 def iterations_needed(damping: float, goal: float) -> int:
     """Return the default `max_iter`: twice what the power method could need, and some."""
     if damping == 1:
-        return _MOST_UNDAMPED_ITERATIONS
+        return DefaultLimit(_MOST_UNDAMPED_ITERATIONS)
     worst = math.log(min(goal, 1) / 4) / math.log(damping) if damping else 1
-    return min(2 * math.ceil(worst) + 100, _MOST_ITERATIONS)
+    return DefaultLimit(min(2 * math.ceil(worst) + 100, _MOST_ITERATIONS))
 
 
 def certified(
@@ -62,14 +63,17 @@ def residual_of(ranking: Ranking) -> float:
 
 def drive(problem: Problem, run: Run, steps: Steps, method: str) -> Ranking:
     """Return the first iterate that meets the goal, or else the best one checked."""
+    run = run._replace(max_iter=iteration_limit(method, run))
     iterations, passes, failed_checks = 0, 0.0, 0
     check_below = -math.inf if run.exact_steps else run.goal
-    scores = problem.teleport if run.start is None else run.start
+    step = Step(problem.teleport if run.start is None else run.start, math.inf)
     checked: list[Ranking] = []
 
     def check() -> Ranking:
+        nonlocal passes
+        passes += step.passes_to_complete
         ranking = certified(
-            problem, scores, method, threads=run.threads, iterations=iterations, passes=passes
+            problem, step.scores, method, threads=run.threads, iterations=iterations, passes=passes
         )
         checked[:] = [min([*checked, ranking], key=residual_of)]
         return ranking
@@ -77,7 +81,6 @@ def drive(problem: Problem, run: Run, steps: Steps, method: str) -> Ranking:
     report = _progress(run)
     with closing(steps):
         for step in steps if run.max_iter else ():
-            scores = step.scores
             iterations, passes = iterations + step.iterations, passes + step.passes
             if iterations >= run.max_iter or math.isnan(step.residual):
                 break

@@ -14,6 +14,10 @@ from perron.runtime.arrays import Vector
 from perron.solvers.problem import Problem
 
 
+class DefaultLimit(int):
+    """A `max_iter` that the caller did not choose. It suits steps that read the whole graph."""
+
+
 class Run(NamedTuple):
     """How to solve. None of this changes the vector that is sought."""
 
@@ -31,18 +35,34 @@ class Run(NamedTuple):
         """Return a copy of the start, which is the personalization by default."""
         return (problem.teleport if self.start is None else self.start).copy()
 
+    def is_lazy(self, problem: Problem) -> bool:
+        """Whether to take half steps, without which an undamped periodic chain oscillates."""
+        return problem.damping == 1 and not self.exact_steps
+
 
 class Step(NamedTuple):
-    """An iterate. The solver may overwrite `scores` once it is resumed."""
+    """An iterate. Read its `scores` before the solver is resumed, which may overwrite them."""
 
-    scores: Vector
-    """Proportional to the estimate of π. The driver clips and normalises it."""
+    iterate: Vector | Callable[[], Vector]
+    """The scores, or a function that completes them, from a solver that works on a part."""
     residual: float
     """An estimate of the residual. One too low costs a wasted check, never a wrong result."""
     passes: float = 1.0
     """Links read since the last step, as a multiple of the graph's."""
     iterations: int = 1
+    passes_to_complete: float = 0.0
+    """Links that reading `scores` costs, in the unit of `passes`."""
+
+    @property
+    def scores(self) -> Vector:
+        """Proportional to the estimate of π. The driver clips and normalises it."""
+        return self.iterate() if callable(self.iterate) else self.iterate
 
 
 Steps: TypeAlias = Generator[Step, None, None]
 Solver: TypeAlias = Callable[..., Steps]
+
+
+def passes_over(problem: Problem, links: float) -> float:
+    """Turn a count of links read into a multiple of the graph's."""
+    return links / max(problem.topology.n_links, 1)

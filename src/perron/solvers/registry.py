@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from perron.errors import InputError
 from perron.runtime.checks import did_you_mean, one_of
-from perron.solvers.interface import Solver
+from perron.solvers.interface import DefaultLimit, Run, Solver
 
 
 class Method(NamedTuple):
@@ -16,6 +16,8 @@ class Method(NamedTuple):
     module: str
     undamped: bool = False
     """Whether it has a meaning at damping 1."""
+    most_iterations: int | None = None
+    """The default `max_iter` of a method whose steps are far smaller than the power method's."""
 
 
 METHODS = {
@@ -23,6 +25,18 @@ METHODS = {
     "power": Method("power", undamped=True),
     "gauss-seidel": Method("gauss_seidel", undamped=True),
     "direct": Method("direct", undamped=True),
+    "adaptive": Method("adaptive", undamped=True),
+    "aitken": Method("aitken", undamped=True),
+    "quadratic": Method("quadratic", undamped=True),
+    "krylov": Method("krylov", undamped=True),
+    "blockrank": Method("blockrank"),
+    "two-stage": Method("two_stage", undamped=True),
+    "lumped": Method("lumped", undamped=True),
+    "reordered": Method("reordered", undamped=True),
+    "full-aggregation": Method("full_aggregation", undamped=True),
+    "partial-aggregation": Method("partial_aggregation", undamped=True),
+    "mixed-aggregation": Method("mixed_aggregation", undamped=True),
+    "frank-wolfe": Method("frank_wolfe", undamped=True, most_iterations=30_000_000),
 }
 
 _OPTIONS = ["damping", "personalization", "dangling", "method", "tol", "max_iter", "iterations"]
@@ -41,3 +55,9 @@ def find_solver(method: str, damping: float, options: dict[str, Any]) -> Solver:
             hint = did_you_mean(_NAMES_ELSEWHERE.get(name, name), [*own, *_OPTIONS, "start"])
             raise InputError(f"the method {method!r} has no option {name!r}{hint}")
     return solver
+
+
+def iteration_limit(method: str, run: Run) -> int:
+    """Return the caller's `max_iter`, or else the default that suits the method."""
+    own = METHODS[method].most_iterations if method in METHODS else None
+    return own if own and isinstance(run.max_iter, DefaultLimit) else run.max_iter
