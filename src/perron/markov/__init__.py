@@ -1,0 +1,28 @@
+"""Analysis of finite Markov chains, and planning for the Monte Carlo estimators.
+
+A *chain* is a stochastic matrix (an array, a sparse matrix or a list of lists), whose states
+are ``0 .. n - 1``, or anything else that stands for a graph, which is then walked on.
+"""
+
+from perron.markov.absorption import expected_visits, hitting_times
+from perron.markov.bow_tie import Structure, structure
+from perron.markov.detection import top_k_probability
+from perron.markov.estimators import covariance, variance, walks_needed
+from perron.markov.long_run import return_times, stationary, stochastic_complement
+from perron.markov.moments import mixed_moment, moment_tensor
+
+__all__ = [
+    "Structure",
+    "covariance",
+    "expected_visits",
+    "hitting_times",
+    "mixed_moment",
+    "moment_tensor",
+    "return_times",
+    "stationary",
+    "stochastic_complement",
+    "structure",
+    "top_k_probability",
+    "variance",
+    "walks_needed",
+]

@@ -1,0 +1,213 @@
+"""A finite Markov chain as a sparse matrix, whether it came as a matrix or as a graph.
+
+Teleporting and dangling rows are dense, but have rank one. Each kind becomes a *relay*: an
+extra state that a walk passes through in no time. Watched on its real states alone, the sparse
+chain with relays is the chain that was asked for.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph, csr_array
+
+from perron.errors import InputError
+from perron.graph.graph import Graph, as_graph, topology_of
+from perron.graph.labels import Labels, locate
+from perron.runtime.arrays import ROUNDOFF, Array, Integers, Mask, Vector
+from perron.solvers.problem import Problem, pose
+
+MOST_ENTRIES = 1 << 25
+"""The most numbers that a dense result may hold."""
+
+_ROW_SLACK = 1e-6  # enough for single precision, and for decimals typed to seven places
+
+
+class Chain(NamedTuple):
+    """The real states, which have labels, and then any relays.
+
+    Attributes
+    ----------
+    leaks
+        The chance that a walk ends at each state, which is what its row lacks of 1. It is
+        kept apart because a subtraction would lose it when it is small.
+    """
+
+    labels: Labels
+    matrix: csr_array
+    leaks: Vector
+
+    @property
+    def n_states(self) -> int:
+        """The number of real states."""
+        return len(self.labels)
+
+    @property
+    def size(self) -> int:
+        """The number of states and relays."""
+        return len(self.leaks)
+
+    def padded(self, values: Vector) -> Vector:
+        """Extend values on the real states with zeros on the relays."""
+        return np.pad(values, (0, self.size - self.n_states))
+
+    def mask(self, states: Integers) -> Mask:
+        """Mark some states."""
+        marked = np.zeros(self.size, bool)
+        marked[states] = True
+        return marked
+
+    def among(self, kept: Mask) -> Chain:
+        """Return the chain that ends once it leaves the `kept` states."""
+        if kept.all():
+            return self
+        rows = self.matrix[kept]
+        labels = self.labels[np.flatnonzero(kept[: self.n_states])]
+        return Chain(labels, rows[:, kept], self.leaks[kept] + rows @ ~kept)
+
+    def advance(self, x: Vector) -> Vector:
+        """Return where the mass `x` on the real states is one step later."""
+        n, moved = self.n_states, self.padded(x) @ self.matrix
+        return moved[:n] + (moved[n:] @ self.matrix[n:])[:n]
+
+    def expect(self, values: Array) -> Array:
+        """Return the mean of `values` one step after each real state."""
+        n = self.n_states
+        return (self.matrix @ np.concatenate([values, self.matrix[n:, :n] @ values]))[:n]
+
+    def name(self, marked: Mask) -> str:
+        """Name the first of the marked states, for a message."""
+        return repr(self.labels[int(marked.argmax())])
+
+
+def as_chain(
+    source: Any, damping: Any, personalization: Any, dangling: Any, *, leaky: bool = False
+) -> Chain:
+    """Read a stochastic matrix or a graph. Rows may sum to less than 1 if `leaky`."""
+    return pose_chain(source, damping, personalization, dangling, leaky=leaky)[1]
+
+
+def pose_chain(
+    source: Any, damping: Any, personalization: Any, dangling: Any, *, leaky: bool = False
+) -> tuple[Problem, Chain]:
+    """Read a chain, and return it also in the form that the PageRank solvers take."""
+    is_matrix = _is_matrix(source)
+    graph = Graph.from_matrix(source) if is_matrix else as_graph(source)
+    if not graph.n_nodes:
+        raise InputError("the chain has no states")
+    problem = pose(graph, damping, personalization, dangling)
+    leaks = None
+    if is_matrix:
+        single = getattr(source, "dtype", None) == np.float32
+        leaks = _row_deficits(graph, leaky, 2.0**-24 if single else ROUNDOFF)
+    return problem, chain_of(problem, problem.damping, 1 - problem.damping, leaks)
+
+
+def chain_of(
+    problem: Problem, follow: float = 1.0, teleport: float = 0.0, leaks: Vector | None = None
+) -> Chain:
+    """Return the chain that follows a link, teleports, or else ends, with the given chances.
+
+    `leaks` is the chance that following a link ends the walk too. Given that, dangling nodes
+    lead nowhere.
+    """
+    n, dangling = problem.n_nodes, problem.links.dangling
+    links = problem.links.to_scipy().T.tocsr()
+    stranded = np.zeros(n)
+    if leaks is None:
+        leaks, stranded[dangling] = np.zeros(n), 1.0
+    else:
+        links = sparse.diags_array(1 - leaks) @ links
+    relays = [(np.full(n, teleport), problem.teleport)]
+    if problem.jump is None:
+        links += sparse.diags_array(stranded)
+    else:
+        relays.append((follow * stranded, problem.jump))
+    relays = [relay for relay in relays if relay[0].any()]
+    matrix = follow * links
+    if relays:
+        entries, exits = (csr_array(np.array(side)) for side in zip(*relays, strict=True))
+        corner = csr_array((len(relays), len(relays)))
+        matrix = sparse.block_array([[matrix, entries.T.tocsr()], [exits, corner]], format="csr")
+    matrix.eliminate_zeros()
+    leaks = follow * leaks + (1 - follow - teleport)
+    return Chain(problem.labels, matrix, np.pad(leaks, (0, len(relays))))
+
+
+def _is_matrix(source: Any) -> bool:
+    if hasattr(source, "iloc"):
+        return source.ndim == 2 and set(source.index) == set(source.columns)
+    if isinstance(source, list | tuple):  # links are tuples, and a matrix's rows are not
+        return all(
+            isinstance(row, list | np.ndarray) and all(isinstance(entry, Real) for entry in row)
+            for row in source
+        ) and bool(source)
+    return hasattr(source, "tocoo") or isinstance(source, np.ndarray)
+
+
+def _row_deficits(graph: Graph, leaky: bool, roundoff: float) -> Vector:
+    sources, _, weights = topology_of(graph).links()
+    sums = np.bincount(sources, weights, graph.n_nodes)
+    wrong = (sums > 1 + _ROW_SLACK) | ((sums < 1 - _ROW_SLACK) & (not leaky))
+    if wrong.any():
+        row = int(wrong.argmax())
+        raise InputError(
+            f"the matrix is not stochastic: row {graph.nodes[row]!r} sums to {sums[row]:.9g}; "
+            "to walk on a matrix of weights, pass Graph.from_matrix(a)"
+        )
+    rounding = 4 * roundoff * np.bincount(sources, minlength=graph.n_nodes)
+    return np.where(leaky & (1 - sums > rounding), 1 - sums, 0.0)
+
+
+def states_named(labels: Labels, given: Any, role: str, *, repeats: bool = False) -> Integers:
+    """Return the positions of one label or of several, in the order given."""
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable) or given in labels:
+        given = [given]
+    states = locate(labels, given if isinstance(given, Sequence) else list(given), role)
+    if not len(states):
+        raise InputError(f"{role} is empty")
+    if not repeats and (counts := np.bincount(states)).max() > 1:
+        raise InputError(f"{role}: the label {labels[int(counts.argmax())]!r} is repeated")
+    return np.sort(states) if isinstance(given, set | frozenset) else states
+
+
+def check_room(entries: float, what: str, remedy: str) -> None:
+    """Refuse a dense array that is too large to hold."""
+    if entries > MOST_ENTRIES:
+        raise InputError(
+            f"{what} is too large to hold: it takes {entries:.3g} numbers, and the limit is "
+            f"{MOST_ENTRIES:,}; {remedy}"
+        )
+
+
+def reached(matrix: Any, sources: Mask) -> Mask:
+    """Mark the states that links lead to from `sources`, those included."""
+    matrix, n = matrix.tocsr(), len(sources)
+    targets = np.concatenate([matrix.indices, np.flatnonzero(sources).astype(matrix.indices.dtype)])
+    offsets = np.append(matrix.indptr, len(targets)).astype(matrix.indptr.dtype)
+    rooted = csr_array((np.ones(len(targets)), targets, offsets), shape=(n + 1, n + 1))
+    found = np.zeros(n + 1, bool)
+    found[csgraph.breadth_first_order(rooted, n, return_predecessors=False)] = True
+    return found[:n]
+
+
+def largest_component(matrix: Any, n_counted: int) -> Mask:
+    """Mark the strong component with most of the first `n_counted` states; of equals, the first."""
+    _, component = csgraph.connected_components(matrix, connection="strong")
+    counted = component[:n_counted]
+    if not n_counted:
+        return np.zeros(0, bool)
+    return component == counted[np.bincount(counted)[counted].argmax()]
+
+
+def closed_classes(chain: Chain) -> Integers:
+    """Number the classes that no link leaves, and give every other state −1."""
+    count, component = csgraph.connected_components(chain.matrix, connection="strong")
+    sources = np.repeat(component, np.diff(chain.matrix.indptr))
+    closed = np.ones(count, bool)
+    closed[sources[sources != component[chain.matrix.indices]]] = False
+    return np.where(closed, np.cumsum(closed) - 1, -1)[component]

@@ -1,0 +1,214 @@
+"""How precise the Monte Carlo estimators are (Nemirovsky, chapter 5).
+
+Each estimator counts something in independent walks. With Z = (I − αP)⁻¹ and u = vZ, the visits
+of one walk have mean u, and for any rewards f and g on the nodes,
+
+    E[(f·N)(g·N)] = Σᵢ uᵢ (fᵢ (Zg)ᵢ + gᵢ (Zf)ᵢ − fᵢgᵢ).
+
+Random starts subtract the product of the means. Stratified starts subtract it start by start,
+which is more. Where visits are divided by their total, the delta method turns the score of j
+into the reward eⱼ − πⱼ, over the mean length of a walk.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from perron.errors import InputError
+from perron.graph.graph import as_graph
+from perron.markov.chain import chain_of, check_room, states_named
+from perron.markov.fundamental import Fundamental
+from perron.runtime.arrays import Integers, Vector
+from perron.runtime.checks import one_of, positive_number, probability, whole_number
+from perron.solvers.problem import Problem, pose
+
+
+class Design(NamedTuple):
+    """How an estimator starts, ends and counts its walks."""
+
+    counts_visits: bool = True
+    stratified: bool = False
+    stops_at_dangling: bool = False
+    is_ratio: bool = False
+
+
+DESIGNS = {
+    "end-point": Design(counts_visits=False),
+    "end-point-cyclic": Design(counts_visits=False, stratified=True),
+    "path": Design(stratified=True),
+    "path-dangling": Design(stratified=True, stops_at_dangling=True, is_ratio=True),
+    "path-random": Design(stops_at_dangling=True, is_ratio=True),
+    "transitions": Design(is_ratio=True),  # teleports cut one long chain into independent walks
+}
+
+
+class Walk:
+    """What one walk of an estimator counts.
+
+    Attributes
+    ----------
+    mean
+        The mean count at each node, to which its score is proportional.
+    """
+
+    def __init__(self, problem: Problem, method: str) -> None:
+        self.design = DESIGNS[one_of("method", method, DESIGNS)]
+        if problem.damping == 1:
+            raise InputError("damping must be below 1, or the walks never end")
+        if not problem.n_nodes:
+            raise InputError("the graph has no nodes")
+        self.problem, stops = problem, None
+        if self.design.stops_at_dangling and problem.jump is problem.teleport:
+            stops = np.zeros(problem.n_nodes)
+            stops[problem.links.dangling] = 1.0
+        self._chain = chain_of(problem, problem.damping, 0.0, stops)
+        self._z = Fundamental(self._chain.matrix, self._chain.leaks)
+        visits = self._z.visits(self._chain.padded(problem.teleport))[: problem.n_nodes]
+        self.scores = visits / visits.sum()
+        self.mean = visits if self.design.counts_visits else self.scores
+
+    @property
+    def is_multinomial(self) -> bool:
+        """Whether each walk is one draw from the scores."""
+        return not (self.design.counts_visits or self.design.stratified)
+
+    def covariance(self, nodes: Integers, *, of_scores: bool, diagonal: bool = False) -> Vector:
+        """Return the covariance of the counts or the scores, or only its diagonal."""
+        n, v, mean = self.problem.n_nodes, self.problem.teleport, self.mean[nodes]
+
+        def outer(a: Vector, b: Vector) -> Vector:
+            return a * b if diagonal else np.outer(a, b)
+
+        own = mean if diagonal else np.diag(mean)
+        if self.is_multinomial:
+            return own - outer(mean, mean)
+        check_room(n * len(nodes), "the table of mean visits", "name fewer nodes")
+        totals = self._z.columns(nodes)[:n]  # Zf, for each node's reward f
+        if not self.design.counts_visits:
+            second, totals = own, (1 - self.problem.damping) * totals
+        else:
+            onward = totals[nodes, np.arange(len(nodes))] if diagonal else totals[nodes].T
+            second = mean * onward + (mean * onward).T - own
+        if of_scores and self.design.is_ratio:
+            scores = self.scores[nodes]
+            lengths = self._z.times(self._chain.padded(np.ones(n)))[:n]
+            with_length = mean * (lengths[nodes] - 1) + self.mean @ totals
+            squared_length = self.mean @ (2 * lengths - 1)
+            shift = with_length - squared_length / 2 * scores
+            second -= outer(shift, scores) + outer(scores, shift)
+            totals -= np.outer(lengths, scores)
+
+        if not self.design.stratified:
+            second -= outer(v @ totals, v @ totals)
+        elif diagonal:
+            second -= v @ totals**2
+        else:
+            second -= totals.T @ (v[:, None] * totals)
+        return second / self.mean.sum() ** 2 if of_scores else second
+
+
+def _posed(
+    graph: Any, nodes: Any, damping: float, personalization: Any, dangling: Any
+) -> tuple[Problem, Integers]:
+    problem = pose(as_graph(graph), damping, personalization, dangling)
+    if nodes is None:
+        return problem, np.arange(problem.n_nodes)
+    return problem, states_named(problem.labels, nodes, "nodes")
+
+
+def variance(
+    graph: Any,
+    nodes: Any = None,
+    *,
+    method: str = "path-dangling",
+    walks: int = 1,
+    damping: float = 0.85,
+    personalization: Any = None,
+    dangling: Any = None,
+) -> Vector:
+    """Return the variance of the scores that `perron.estimate` would give.
+
+    It is exact for "end-point", and for "end-point-cyclic" and "path" if the walks divide
+    evenly among the starts. For the other methods, which are ratios, it holds for many walks.
+
+    Parameters
+    ----------
+    graph, method, damping, personalization, dangling
+        As in `perron.estimate`.
+    nodes
+        The nodes of interest, in the order wanted. By default all, which only "end-point" can
+        afford on a large graph: the others take a sparse solve for each.
+    walks
+        The total number of walks. The variance is inversely proportional to it.
+
+    Examples
+    --------
+    >>> variance([("a", "b"), ("b", "a")], method="end-point", walks=100)
+    array([0.0025, 0.0025])
+    """
+    walks = whole_number("walks", walks, least=1)
+    problem, chosen = _posed(graph, nodes, damping, personalization, dangling)
+    spread = Walk(problem, method).covariance(chosen, of_scores=True, diagonal=True)
+    return np.maximum(spread, 0.0) / walks
+
+
+def covariance(
+    graph: Any,
+    nodes: Any = None,
+    *,
+    method: str = "path-dangling",
+    walks: int = 1,
+    damping: float = 0.85,
+    personalization: Any = None,
+    dangling: Any = None,
+) -> Vector:
+    """Return the covariance matrix of the scores. The arguments are those of `variance`.
+
+    Examples
+    --------
+    >>> covariance([("a", "b"), ("b", "a")], method="end-point", walks=100)
+    array([[ 0.0025, -0.0025],
+           [-0.0025,  0.0025]])
+    """
+    walks = whole_number("walks", walks, least=1)
+    problem, chosen = _posed(graph, nodes, damping, personalization, dangling)
+    check_room(len(chosen) ** 2, "the covariance matrix", "name fewer nodes")
+    return Walk(problem, method).covariance(chosen, of_scores=True) / walks
+
+
+def walks_needed(
+    graph: Any,
+    nodes: Any = None,
+    *,
+    rtol: float = 0.1,
+    confidence: float = 0.95,
+    method: str = "path-dangling",
+    damping: float = 0.85,
+    personalization: Any = None,
+    dangling: Any = None,
+) -> int:
+    """Return the total number of walks that brings scores within a relative error.
+
+    By the normal approximation, each of the `nodes` then lies within `rtol` of its true score
+    with at least the chance `confidence`. The other arguments are those of `variance`.
+
+    Examples
+    --------
+    >>> walks_needed([("a", "b"), ("b", "a")], "a", rtol=0.01, method="end-point")
+    38415
+    """
+    rtol = positive_number("rtol", rtol)
+    deviations = -ndtri((1 - probability("confidence", confidence, strict=True)) / 2)
+    problem, chosen = _posed(graph, nodes, damping, personalization, dangling)
+    walk = Walk(problem, method)
+    chosen = chosen[walk.scores[chosen] > 0]  # no walk reaches the others, so they are exact
+    spread = np.maximum(walk.covariance(chosen, of_scores=True, diagonal=True), 0.0)
+    with np.errstate(over="ignore"):
+        needed = np.max((deviations * np.sqrt(spread) / walk.scores[chosen] / rtol) ** 2, initial=1)
+    if not math.isfinite(needed):
+        raise InputError(f"the walks needed for rtol={rtol:g} are too many to count")
+    return math.ceil(needed)

@@ -1,0 +1,175 @@
+"""Stationary distributions, return times and stochastic complements.
+
+Every walk on a finite chain ends up in a closed class, and each such class has one stationary
+distribution. The long run mixes them by the chances of ending up in each.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from perron.errors import ConvergenceError, InputError
+from perron.graph.node_weights import distribution
+from perron.markov.chain import (
+    Chain,
+    as_chain,
+    check_room,
+    closed_classes,
+    pose_chain,
+    reached,
+    states_named,
+)
+from perron.markov.equilibrium import equilibria
+from perron.markov.fundamental import Fundamental
+from perron.runtime.arrays import Integers, Vector
+from perron.runtime.checks import one_of, positive_number
+from perron.solvers.pagerank import solve
+from perron.solvers.ranking import Ranking
+
+_AGGREGATIONS = ("full-aggregation", "partial-aggregation", "mixed-aggregation")
+
+
+def stationary(
+    chain: Any,
+    *,
+    method: str = "auto",
+    blocks: Any = None,
+    start: Any = None,
+    tol: float = 1e-12,
+    max_iter: int = 500,
+    damping: float = 1.0,
+    personalization: Any = None,
+    dangling: Any = None,
+) -> Ranking:
+    """Return the share of its time that a walk spends in each state, in the long run.
+
+    Parameters
+    ----------
+    chain
+        A stochastic matrix, or a graph to walk on. It may be periodic, or have transient states.
+    method
+        "gth" eliminates states without ever subtracting, so that even tiny probabilities are
+        accurate. "auto" does the same where the fill allows, and iterates elsewhere. There are
+        also "full-aggregation", "partial-aggregation" and "mixed-aggregation".
+    blocks
+        The partition for an aggregation method, as in `perron.pagerank`: lists of states, or
+        a mapping from state to block. The partial and mixed methods lump the second of two.
+    start
+        Node weights to draw the first state from. They matter, and are needed, only if the
+        chain has several closed classes, which the aggregation methods refuse.
+    tol
+        The largest residual ‖xP − x‖₁ that is acceptable.
+    max_iter
+        Give up after this many rounds of aggregation.
+    damping, personalization, dangling
+        As in `perron.pagerank`, but by default the walk never teleports.
+
+    Examples
+    --------
+    >>> stationary([[0.9, 0.1], [0.3, 0.7]]).scores
+    array([0.75, 0.25])
+    """
+    method = one_of("method", method, ("auto", "gth", *_AGGREGATIONS))
+    tol = positive_number("tol", tol)
+    problem, walk = pose_chain(chain, damping, personalization, dangling)
+    classes = closed_classes(walk)
+    weights = _class_weights(walk, classes, start)
+    if method in _AGGREGATIONS:
+        tol /= (1 - problem.damping) or 1  # with damping, the solvers bound the error instead
+        return solve(problem, method=method, blocks=blocks, tol=tol, max_iter=max_iter)
+    if blocks is not None:
+        raise InputError(f"blocks are for the aggregation methods, not for {method!r}")
+    x, iterations = equilibria(walk, classes, exactly=method == "gth")
+    x *= weights[classes[: walk.n_states]]
+    residual = float(np.abs(walk.advance(x) - x).sum())
+    ranking = Ranking(walk.labels, x, method=method, residual=residual, iterations=iterations)
+    if not residual <= tol:
+        raise ConvergenceError(
+            f"the method {method!r} reached a residual of {residual:.1e} after {iterations:,} "
+            f"iterations, short of tol={tol:g}",
+            ranking,
+        )
+    return ranking
+
+
+def _class_weights(walk: Chain, classes: Integers, start: Any) -> Vector:
+    """Return the chance of ending up in each closed class."""
+    count, closed = int(classes.max()) + 1, classes >= 0
+    if start is None and count > 1:
+        raise InputError(
+            f"the stationary distribution is not unique: the chain has {count:,} closed classes, "
+            f"such as those of {walk.name(classes == 0)} and {walk.name(classes == 1)}; "
+            "give a start"
+        )
+    if start is not None:
+        arrivals = walk.padded(distribution(walk.labels, start, "start").dense(walk.n_states))
+    if count == 1:
+        return np.ones(1)
+    transient = walk.among(~closed)
+    visits = Fundamental(transient.matrix, transient.leaks).visits(arrivals[~closed])
+    arrivals += visits @ walk.matrix[~closed]
+    weights = np.bincount(classes[closed], arrivals[closed])
+    return weights / weights.sum()
+
+
+def return_times(
+    chain: Any, *, damping: float = 1.0, personalization: Any = None, dangling: Any = None
+) -> Vector:
+    """Return the mean number of steps from each state back to itself.
+
+    That is 1/π within the state's closed class (Kac), and infinite for a transient state. The
+    arguments are those of `stationary`.
+
+    Examples
+    --------
+    >>> return_times([[0.5, 0.5, 0], [0, 0.5, 0.5], [0, 0.5, 0.5]])
+    array([inf,  2.,  2.])
+    """
+    walk = as_chain(chain, damping, personalization, dangling)
+    with np.errstate(divide="ignore", over="ignore"):
+        return 1 / equilibria(walk, closed_classes(walk))[0]
+
+
+def stochastic_complement(
+    chain: Any,
+    states: Any,
+    *,
+    damping: float = 1.0,
+    personalization: Any = None,
+    dangling: Any = None,
+) -> Vector:
+    """Return the transition matrix of a chain that is watched only while it is in `states`.
+
+    This is Meyer's P₁₁ + P₁₂(I − P₂₂)⁻¹P₂₁. Its rows and columns are in the order of `states`,
+    and its stationary distribution is the chain's own on them, normalised. The other arguments
+    are those of `stationary`.
+
+    Raises
+    ------
+    InputError
+        If a walk may leave `states` and never return.
+
+    Examples
+    --------
+    >>> stochastic_complement([[0, 0.5, 0.5], [1, 0, 0], [0.5, 0.5, 0]], [0, 1])
+    array([[0.25, 0.75],
+           [1.  , 0.  ]])
+    """
+    walk = as_chain(chain, damping, personalization, dangling)
+    chosen = states_named(walk.labels, states, "states")
+    check_room(len(chosen) ** 2, "the stochastic complement", "name fewer states")
+    watched = walk.mask(chosen)
+    away = reached(walk.matrix, watched) & ~watched
+    if (lost := away & ~reached(walk.matrix.T, watched)).any():
+        raise InputError(
+            f"these states have no stochastic complement: a walk that leaves them for "
+            f"{walk.name(lost)} never returns"
+        )
+    rows, unseen = walk.matrix[chosen], walk.among(away)
+    complement, departures = rows[:, chosen].toarray(), rows[:, away]
+    excursions, returns = Fundamental(unseen.matrix, unseen.leaks), walk.matrix[away][:, chosen]
+    for row in np.flatnonzero(np.diff(departures.indptr)):
+        complement[row] += excursions.visits(departures[[row]].toarray()[0]) @ returns
+    return complement
