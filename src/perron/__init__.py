@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from perron.errors import ConvergenceError, InputError, PerronError
     from perron.formats.read import read
     from perron.graph.graph import Graph
+    from perron.markov.quasi import quasi_stationary
     from perron.report.compare import compare
     from perron.report.comparison import Comparison
     from perron.solvers.pagerank import pagerank
@@ -26,6 +27,7 @@ __all__ = [
     "Ranking",
     "compare",
     "pagerank",
+    "quasi_stationary",
     "read",
 ]
 
@@ -38,9 +40,10 @@ _HOMES = {
     "Ranking": "solvers.ranking",
     "compare": "report.compare",
     "pagerank": "solvers.pagerank",
+    "quasi_stationary": "markov.quasi",
     "read": "formats.read",
 }
-_PUBLIC_MODULES = ("gallery",)
+_PUBLIC_MODULES = ("gallery", "markov")
 
 if not TYPE_CHECKING:  # a type checker should flag unknown names
 
