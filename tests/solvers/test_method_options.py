@@ -2,9 +2,11 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import perron
 from perron.solvers import frank_wolfe
+from perron.solvers.blas import serial_blas
 from tests.support import dense_pagerank, graph_of, random_links, random_model
 
 LINKS = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d"), ("b", "a")]
@@ -123,3 +125,18 @@ def test_plain_frank_wolfe_reaches_a_loose_tolerance(variant):
         options = {"method": "frank-wolfe", "variant": variant, "tol": 1e-2, **model}
         found = perron.pagerank(graph_of(links, n), **options)
         assert np.abs(found.scores - dense_pagerank(n, links, **model)).sum() <= 1e-2
+
+
+def test_blas_gets_its_threads_back_when_the_last_krylov_cycle_ends():
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before, first, second = counts(), serial_blas(), serial_blas()
+        first.__enter__()
+        second.__enter__()
+        first.__exit__(None, None, None)  # on two threads, cycles need not nest
+        assert min(counts(), default=1) == 1
+        second.__exit__(None, None, None)
+        perron.pagerank(LINKS, method="krylov")
+        assert counts() == before

@@ -9,8 +9,7 @@ plus αd if j is dangling. The iterate is left unnormalised, so that a step adds
 scores, and the residual is s + μv + ηd: s changes by a sparse row of B, and the dense terms by
 two numbers. Up to a constant, the gradient is then Bs + μBv + ηBd + κ·dangling. Only Bs is kept
 up to date, at the nodes that share a target with j, and bounds on it over buckets of about √n
-nodes spare the search for its extremes from reading most of them. The sparse updates follow
-Anikin, Gasnikov and their coauthors.
+nodes spare the search for its extremes from reading most of them.
 """
 
 from __future__ import annotations

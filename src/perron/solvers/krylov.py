@@ -18,6 +18,7 @@ from scipy.sparse.linalg import LinearOperator, bicgstab, gmres
 from perron.runtime.arrays import ROUNDOFF, Vector
 from perron.runtime.checks import one_of, whole_number
 from perron.solvers import power
+from perron.solvers.blas import serial_blas
 from perron.solvers.interface import Run, Step, Steps
 from perron.solvers.problem import Problem
 
@@ -73,7 +74,7 @@ def _cycle(
     side -= side.sum() * problem.teleport
     rtol = 0.0 if run.exact_steps else min(run.goal / now.size, 1) / 4
     rtol = max(rtol, 1000 * ROUNDOFF)
-    with np.errstate(all="ignore"):
+    with serial_blas(), np.errstate(all="ignore"):
         if variant == "gmres":
             correction, _ = gmres(system, side, rtol=rtol, restart=most, maxiter=1)
             iterations = products - 1  # the last one checks the residual
