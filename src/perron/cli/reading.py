@@ -18,7 +18,10 @@ class Reading:
 
     path: Annotated[
         str,
-        Argument(metavar="SOURCE", help="A file, - for standard input, or example:python-docs."),
+        Argument(
+            metavar="SOURCE",
+            help="A file, a folder of HTML, - for standard input, or example:python-docs.",
+        ),
     ]
     source_column: Annotated[
         str | None, Option(metavar="COLUMN", help="Where links start: a name, or 1 for the first.")
@@ -41,6 +44,32 @@ class Reading:
     node_list: Annotated[
         str | None, Option(metavar="FILE", help="A list of all nodes, isolated ones included.")
     ] = None
+    input_format: Annotated[
+        str | None, Option(metavar="FORMAT", help="csv, adjacency, pajek, gml and so on.")
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="If not UTF-8, UTF-16 or Windows-1252.")
+    ] = None
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None
+    skip_rows: Annotated[int | None, Option(help="How many lines stand above the table.")] = None
+    quotes: Annotated[
+        bool | None, Option("--quotes/--no-quotes", help="Whether quotation marks enclose fields.")
+    ] = None
+    decimal: Annotated[
+        str | None, Option(metavar="MARK", help="The decimal mark of weights: '.' or ','.")
+    ] = None
+    nofollow: Annotated[
+        str | None, Option(metavar="RULE", help="For a site: drop (the default) or dilute.")
+    ] = None
+    external: Annotated[
+        str | None, Option(metavar="RULE", help="For a site: drop (the default) or dilute.")
+    ] = None
+    main_only: Annotated[
+        bool, Option("--main-only", help="For a site: keep only links in the main text.")
+    ] = False
+    raw: Annotated[
+        bool, Option("--raw", help="For a site: take every followed hyperlink as it stands.")
+    ] = False
 
     def options(self) -> "ReadOptions":
         """Return the same options as the library takes them."""
@@ -57,6 +86,16 @@ class Reading:
             comments=self.comments,
             directed=self.directed,
             nodes=self.node_list,
+            format=self.input_format,
+            encoding=self.encoding,
+            sheet=self.sheet,
+            skip_rows=self.skip_rows,
+            quotes=self.quotes,
+            decimal=self.decimal,
+            nofollow=self.nofollow,
+            external=self.external,
+            main_only=self.main_only,
+            raw=self.raw,
         )
 
     def load(self) -> "Loaded":

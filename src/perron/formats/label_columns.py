@@ -6,17 +6,22 @@ so blocks are read as integers until one proves that all are text.
 
 from __future__ import annotations
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from perron.formats.numbers import is_plain_integer
 from perron.graph.columns import arrow_to_numpy, hash_codes, in_order_of_appearance, number_nodes
+from perron.graph.edges import Edges
 from perron.graph.labels import IntegerLabels, Labels, TextLabels
 from perron.runtime.arrays import Array, Bytes, Indices, Integers
 from perron.runtime.jit import kernel
 
-_ZERO, _MINUS = b"0-"
+_ZERO, _MINUS, _SPACE = b"0- "
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0+)?")
+_GLANCE = 1000
 
 
 class Ends(NamedTuple):
@@ -32,11 +37,12 @@ def read_ends(sources: pa.ChunkedArray, targets: pa.ChunkedArray) -> Ends:
     first = _as_integers(sources)
     second = None if first is None else _as_integers(targets)
     if first is None or second is None:
-        return _as_names(sources, targets)
+        return as_names(sources, targets)
     return Ends(first, second)
 
 
-def _as_names(sources: pa.ChunkedArray, targets: pa.ChunkedArray) -> Ends:
+def as_names(sources: pa.ChunkedArray, targets: pa.ChunkedArray) -> Ends:
+    """Compact two columns of strings that are to stay text."""
     names, first, second = hash_codes(sources.chunks, targets.chunks)
     return Ends(first, second, names.cast(pa.large_string()))
 
@@ -49,8 +55,13 @@ def _as_integers(column: pa.ChunkedArray) -> Array | None:
         if not _parse_integers(bounds, np.frombuffer(data or b"", np.uint8), values[first:]):
             return None
         first += len(chunk)
+    return narrowed(values)
+
+
+def narrowed(values: Array) -> Array:
+    """Halve the memory of integer labels, if they allow it."""
     narrow = values.astype(np.uint32)
-    return narrow if np.array_equal(narrow, values) else values
+    return narrow if np.array_equal(narrow, values) else values.astype(np.int64, copy=False)
 
 
 def join_ends(blocks: list[Ends]) -> tuple[Labels, Indices, Indices]:
@@ -60,7 +71,7 @@ def join_ends(blocks: list[Ends]) -> tuple[Labels, Indices, Indices]:
     for at, block in enumerate(blocks):
         if block.names is None:
             as_text = (IntegerLabels(ends.astype(np.int64)).to_arrow() for ends in block[:2])
-            blocks[at] = _as_names(*(pa.chunked_array([ends]) for ends in as_text))
+            blocks[at] = as_names(*(pa.chunked_array([ends]) for ends in as_text))
     encoded = pa.chunked_array([block.names for block in blocks]).dictionary_encode()
     for at, chunk in enumerate(encoded.chunks):
         number = arrow_to_numpy(chunk.indices).view(np.uint32)
@@ -73,6 +84,46 @@ def _concatenated(blocks: list[Ends]) -> tuple[Array, Array]:
     targets = np.concatenate([block.targets for block in blocks])
     blocks.clear()
     return sources, targets
+
+
+def reviewed(edges: Edges) -> tuple[Edges, list[str]]:
+    """Look over text labels for signs that one node has two spellings.
+
+    pandas and spreadsheets turn a column of ids into ``1.0, 2.0``. That is undone if the other
+    column holds plain integers. Anything less certain is left as it is, and pointed out.
+    """
+    if isinstance(edges.labels, IntegerLabels):
+        return edges, []
+    first = edges.labels[:_GLANCE].tolist()
+    if 2 * sum(_WHOLE.fullmatch(label) is not None for label in first) < len(first):
+        return edges, _padded_twins(edges.labels)
+    labels = edges.labels.tolist()
+    is_plain = np.fromiter(map(is_plain_integer, labels), bool)
+    stems = [found[1] if (found := _WHOLE.fullmatch(label)) else "" for label in labels]
+    for floats, plain in ((edges.sources, edges.targets), (edges.targets, edges.sources)):
+        if is_plain[plain].all() and not is_plain[floats].any() and all(stems):
+            values = np.array(list(map(int, stems)), np.int64)
+            numbered = number_nodes(values[edges.sources], values[edges.targets])
+            example = labels[floats[0]]
+            return Edges(*numbered, edges.weights), [f"ids such as {example} read as integers"]
+    if is_plain.all() or not is_plain.any():
+        return edges, []
+    return edges, [f"labels are text, since {labels[int(is_plain.argmin())]!r} is no plain integer"]
+
+
+def _padded_twins(labels: Labels) -> list[str]:
+    """Point out a label that, inside quotes, is another one with a stray space."""
+    suspects = labels
+    if isinstance(labels, TextLabels):  # too many to look at in Python
+        _, offsets, data = (column := labels.to_arrow()).buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset)
+        text = np.frombuffer(data, np.uint8)
+        padded = (text[bounds[:-1]] == _SPACE) | (text[bounds[1:] - 1] == _SPACE)
+        suspects = labels[np.flatnonzero(padded)[:_GLANCE]]
+    for label in suspects:
+        if label != label.strip() and label.strip() in labels:
+            return [f"{label!r} and {label.strip()!r} are different nodes"]
+    return []
 
 
 @kernel

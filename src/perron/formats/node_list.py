@@ -1,54 +1,251 @@
-"""Lists of nodes in files: a label on each row, with or without a weight."""
+"""Files that refer to a graph's nodes: lists of seeds and targets, and candidate links.
+
+They are read like any table, except that the graph's labels settle what would be ambiguous.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import re
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from perron.errors import InputError
-from perron.formats import records
-from perron.formats.dialect import is_number, is_plain_integer, sniff_syntax
-from perron.formats.edge_list import read_edge_list, read_head
-from perron.formats.options import ReadOptions
+from perron.formats.detect import Opened, detect, open_table
+from perron.formats.dialect import MOST_TITLES
+from perron.formats.header import filled
+from perron.formats.headings import is_wordy, weight_column, words_of
+from perron.formats.numbers import decimal_mark, is_numeric, is_plain_integer, to_number
+from perron.formats.options import Parsed, ReadOptions
+from perron.formats.parse import parse
+from perron.formats.records import SPACES, Row, Syntax
 from perron.formats.source import Location, open_source
+from perron.formats.table import TextTable, delimiter_hint, is_spaced, sampled
 from perron.graph.edges import Edges
-from perron.graph.labels import IntegerLabels, Labels, labels_from
+from perron.graph.graph import Graph, as_edges
+from perron.graph.labels import IntegerLabels, Labels, find, labels_from
 
-_HEADINGS = {"node", "nodes", "label", "id", "name", "url", "page", "seed", "seeds", "target"}
+_WHOLE_LINES = "\x1f"  # a delimiter that no text holds
+_NOUNS = """
+    node id label name url address page vertex seed target source user item knoten seite noeud
+    nodo pagina
+"""
+_HEADINGS = set(_NOUNS.split())
+_SCORES = {"score", "pagerank", "personalization", "probability", "priority"}
+
+
+class _Columns(NamedTuple):
+    first_row: int
+    label: int
+    weight: int | None
+    width: int
+    """The most fields that a row may have."""
 
 
 def label_from_text(labels: Labels, text: str) -> Any:
     """Return the label that a user means by some text."""
-    return int(text) if isinstance(labels, IntegerLabels) and is_plain_integer(text) else text
+    if isinstance(labels, IntegerLabels):
+        whole, _, fraction = text.partition(".")  # pandas may spell an id as 12.0
+        return int(whole) if is_plain_integer(whole) and not fraction.strip("0") else text
+    if text in labels:
+        return text
+    if is_plain_integer(text) and int(text) in labels:
+        return int(text)
+    return text[1:] if text.startswith("'") and text[1:] in labels else text  # a guarded formula
+
+
+def read_links(location: Location, labels: Labels, options: ReadOptions | None = None) -> Edges:
+    """Return the links in a file, their labels typed as in `labels`.
+
+    An undirected edge is a link each way. The rules for sites never apply.
+    """
+    options = options or ReadOptions()
+    found = parse(location, options, labels)
+    if isinstance(found, Graph):
+        edges = as_edges(found)
+    else:
+        assert isinstance(found, Parsed)
+        edges = found.edges.both_ways(
+            found.undirected if options.directed is None else not options.directed
+        )
+    if isinstance(labels, IntegerLabels) and isinstance(edges.labels, IntegerLabels):
+        return edges
+    typed = [
+        label_from_text(labels, str(label)) if isinstance(label, int | str) else label
+        for label in edges.labels
+    ]
+    distinct = labels_from(list(dict.fromkeys(typed)))
+    number = find(distinct, typed).astype(np.uint32)
+    return Edges(distinct, number[edges.sources], number[edges.targets], edges.weights)
 
 
 def read_node_list(location: Location, labels: Labels) -> dict[Any, float]:
     """Return the weight of each listed label, typed as in `labels`. By default it is 1."""
+    return _listed(location, labels, weighted=True)
+
+
+def read_all_nodes(location: Location, labels: Labels) -> list[Any]:
+    """Return the labels in a list of all nodes, whatever other columns it has."""
+    return list(_listed(location, labels, weighted=False))
+
+
+def _listed(location: Location, labels: Labels, *, weighted: bool) -> dict[Any, float]:
     weights: dict[Any, float] = {}
-    with open_source(location) as stream:
-        head, sample = read_head(stream)
-        syntax = sniff_syntax(sample, ReadOptions())
-        rows = [
-            (block, record, row)
-            for block in records.blocks(head, stream, syntax)
-            for record, row in enumerate(block.rows())
-        ]
-        for position, (block, record, row) in enumerate(rows):
-            whole = syntax.delimiter.join(row)
-            weighted = len(row) == 2 and is_number(row[1]) and whole not in labels
-            label = label_from_text(labels, row[0] if weighted else whole)
-            if position == 0 and row[0].casefold() in _HEADINGS and label not in labels:
-                continue
-            if label in weights:
-                raise InputError(f"line {block.line_of(record)}: the label {label!r} is repeated")
-            weights[label] = float(row[1]) if weighted else 1.0
-        if not weights:
+    with open_source(location) as source:
+        table = _open(detect(source, ReadOptions()), labels)
+        if not table.rows:
+            list(table.blocks())  # which names the fault, if that is why there are none
             raise InputError("there are no nodes: it is empty")
+        columns = _find_columns(table, labels, weighted)
+        cells = [
+            cell for _, _, cell in _entries(table.rows[columns.first_row :], table, columns, labels)
+        ]
+        decimal = decimal_mark(cells, table.syntax.delimiter) if weighted else None
+        rows = (row for block in table.blocks(columns.first_row) for row in block.rows())
+        for line, text, cell in _entries(rows, table, columns, labels):
+            label = label_from_text(labels, text)
+            if label in weights:
+                raise InputError(f"line {line}: the label {label!r} is repeated")
+            weight: float | None = 1.0
+            if weighted and cell:
+                weight = to_number(
+                    cell, decimal or decimal_mark([cell], table.syntax.delimiter) or "."
+                )
+            if weight is None:
+                raise InputError(f"line {line}: the weight {cell!r} is no number")
+            weights[label] = weight
+        if not weights:
+            raise InputError("there are no nodes: it is empty but for a header")
     return weights
 
 
-def read_links(location: Location, labels: Labels, options: ReadOptions | None = None) -> Edges:
-    """Return the links in a file, their labels typed as in `labels`."""
-    with open_source(location) as stream:
-        edges, _ = read_edge_list(stream, options or ReadOptions())
-    typed = [label_from_text(labels, str(label)) for label in edges.labels]
-    return edges._replace(labels=labels_from(typed))
+def _is_known(text: str, labels: Labels) -> bool:
+    return label_from_text(labels, text) in labels
+
+
+def _open(opened: Opened, labels: Labels) -> TextTable:
+    """Open a list with the syntax under which most rows name a node."""
+    if opened.kind not in ("csv", "ldbc"):
+        return open_table(opened, ReadOptions())[0]
+    hint = delimiter_hint(opened.text)
+    table = sampled(opened.text, Syntax(_WHOLE_LINES))
+    marks = "".join(mark for mark in "#%" if _starts_comments(mark, table, labels))
+
+    def fit(table: TextTable) -> int:
+        rows = [row.fields for row in table.rows]
+        if is_spaced(table):
+            rows = [[" ".join(fields), " ".join(fields[:-1]), fields[0]] for fields in rows]
+        return sum(any(_is_known(field, labels) for field in fields if field) for fields in rows)
+
+    delimiters = [hint] if hint else [_WHOLE_LINES, "\t", ";", "|", ",", SPACES]
+    tables = [table.with_syntax(Syntax(delimiter, marks)) for delimiter in delimiters]
+    best = max(tables, key=fit)
+    if fit(best):
+        return best
+    # No node is known, so take the first delimiter that is on every line.
+    divided = (each for each in tables[:-1] if all(len(row.fields) > 1 for row in each.rows))
+    return next(divided, best)
+
+
+def _starts_comments(mark: str, table: TextTable, labels: Labels) -> bool:
+    """Tell whether ``#word`` is a comment, which it is unless labels start that way."""
+    if not any(row.fields[0].startswith(mark) for row in table.rows):
+        return isinstance(labels, IntegerLabels)
+    return isinstance(labels, IntegerLabels) or not any(str(label)[:1] == mark for label in labels)
+
+
+def _is_heading(name: str) -> bool:
+    words = [word.removesuffix("s") for word in words_of(name)]
+    return (
+        is_wordy(name)
+        and bool(words)
+        and all(word in _HEADINGS or word + "s" in _HEADINGS for word in words)
+    )
+
+
+def _find_columns(table: TextTable, labels: Labels, weighted: bool) -> _Columns:
+    """Find the first row of nodes, and the columns of the labels and of their weights."""
+    rows = table.rows
+    first = 1 if table.header else _count_top_rows(table, labels)
+    names = rows[first - 1].fields if first else []
+    body = [row.fields for row in rows[first:]]
+    width = max(map(len, [names, *body]))
+    if len(names) < min(map(len, body), default=0) or is_spaced(table):
+        names = []  # a title
+    cells = [
+        [fields[at] for fields in body if at < len(fields) and fields[at]] for at in range(width)
+    ]
+    used = [at for at in range(width) if cells[at] and (not names or any(names[at : at + 1]))] or [
+        0
+    ]
+    if is_spaced(table):
+        return _Columns(first, 0, 1, width)
+    scores = [
+        at
+        for at in used
+        if names and (weight_column([names[at]]) is not None or _SCORES & {*words_of(names[at])})
+    ]
+
+    def merit(at: int) -> tuple[bool, bool, int]:
+        known = sum(_is_known(cell, labels) for cell in cells[at])
+        return known > 0, bool(names) and _is_heading(names[at]), -at
+
+    label = max([at for at in used if at not in scores] or used, key=merit)
+    others = [at for at in used if at != label]
+    if scores and scores[0] != label:
+        return _Columns(first, label, scores[0], width)
+    if names:  # an unnamed kind of number is a weight only if it is all that there is
+        is_weight = len(others) == 1 and all(map(is_numeric, cells[others[0]]))
+        return _Columns(first, label, others[0] if is_weight else None, width)
+    return _Columns(first, label, label + 1, label + 2 if weighted else width)
+
+
+def _count_top_rows(table: TextTable, labels: Labels) -> int:
+    """Count the titles and the header. A row that could be a mistyped node is neither."""
+    rows, count = table.rows[:MOST_TITLES], 0
+    for at, row in enumerate(rows):
+        fields, below = filled(row), [filled(each) for each in table.rows[at + 1 :]]
+        if any(
+            _is_known(text, labels)
+            for text in [*fields, " ".join(fields), " ".join(fields[:-1])]
+            if text
+        ):
+            break
+        over_numbers = (
+            below and not is_numeric(fields[-1]) and all(is_numeric(each[-1]) for each in below)
+        )
+        is_wide = len(fields) > 1 or (below and len(below[0]) > 1 and " " in fields[0])
+        is_worded = is_wordy(fields[0]) and not re.search("[0-9]", fields[0])
+        over_ids = isinstance(labels, IntegerLabels) and is_worded
+        if any(map(_is_heading, fields)) and not (is_spaced(table) and len(fields) > 2):
+            return at + 1
+        if over_numbers and (is_wide or over_ids):
+            count = at + 1
+    return count
+
+
+def _entries(
+    rows: Iterable[Row], table: TextTable, columns: _Columns, labels: Labels
+) -> Iterator[tuple[int, str, str]]:
+    """Yield each row's line, label and weight, which is empty if there is none."""
+    for line, fields in rows:
+        if is_spaced(table):
+            whole = " ".join(fields)
+            has_weight = len(fields) > 1 and whole not in labels
+            if has_weight and is_numeric(fields[-1]) and fields[0] not in labels:
+                fields = [" ".join(fields[:-1]), fields[-1]]
+            elif not (has_weight and _is_known(fields[0], labels)):
+                fields = [whole]
+            yield line, fields[0], " ".join(fields[1:])
+            continue
+        if any(fields[columns.width :]):
+            raise InputError(
+                f"line {line}: expected a label and at most a weight, found {len(fields)} fields"
+            )
+        if not any(fields[columns.label : columns.label + 1]):
+            raise InputError(f"line {line}: the label is missing")
+        cell = (
+            "" if columns.weight is None else "".join(fields[columns.weight : columns.weight + 1])
+        )
+        yield line, fields[columns.label], cell

@@ -3,10 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from perron.errors import InputError
+from perron.graph.edges import Edges
 from perron.graph.graph import Graph
 from perron.graph.tables import ColumnName, WeightName
+from perron.runtime.arrays import Mask
+from perron.runtime.checks import one_of, whole_number
+
+if TYPE_CHECKING:
+    from perron.site.rules import Site
+
+SITE_OPTIONS = ("nofollow", "external", "main_only", "raw")
+TABLE_OPTIONS = ("source", "target", "header", "delimiter", "comments", "quotes", "decimal")
+
+_FLAGS = {"source": "source-column", "target": "target-column", "weight": "weight-column"}
 
 
 @dataclass(frozen=True)
@@ -21,10 +33,55 @@ class ReadOptions:
     comments: str | None = None
     directed: bool | None = None
     nodes: Any = None
+    format: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    skip_rows: int | None = None
+    quotes: bool | None = None
+    decimal: str | None = None
+    nofollow: str | None = None
+    external: str | None = None
+    main_only: bool | None = None
+    raw: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("delimiter", "comments", "format", "encoding", "sheet"):
+            if not isinstance(getattr(self, name), str | None):
+                raise InputError(f"{name} must be text, not {getattr(self, name)!r}")
+        for name in ("header", "directed", "quotes"):
+            if getattr(self, name) not in (None, True, False):
+                raise InputError(f"{name} must be True or False, not {getattr(self, name)!r}")
+            if getattr(self, name) is not None:  # so that 0 and NumPy's False are False
+                object.__setattr__(self, name, bool(getattr(self, name)))
+        if self.skip_rows is not None:
+            whole_number("skip_rows", self.skip_rows)
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"the decimal mark must be '.' or ',', not {self.decimal!r}")
+        for name in ("nofollow", "external"):
+            if getattr(self, name) is not None:
+                one_of(f"rule for {name} links", getattr(self, name), ("drop", "dilute"))
+
+    def refuse(self, names: tuple[str, ...], reason: str) -> None:
+        """Fail if any of these options was given, since ignoring it would mislead."""
+        for name in names:
+            value = getattr(self, name)
+            if value is not None and (value is not False or name in ("header", "quotes")):
+                flag = _FLAGS.get(name, name.replace("_", "-"))
+                raise InputError(f"--{flag} does not apply: {reason}")
+
+
+class Parsed(NamedTuple):
+    """Links as a file lists them, and a few words on each decision that went into reading it."""
+
+    edges: Edges
+    notes: list[str]
+    undirected: Mask | bool = False
+    """Which of them the file declares to go both ways."""
 
 
 class Loaded(NamedTuple):
-    """A graph, and a few words on each decision that went into reading it."""
+    """A graph, notes on how it was read, and the site if it is that of one."""
 
     graph: Graph
     notes: list[str]
+    site: Site | None = None

@@ -1,39 +1,49 @@
 """Cutting delimited text into blocks of whole records, in a form that Arrow parses as it is.
 
-Arrow knows no comments, runs of spaces or stray spaces. Blocks that may hold any are tidied
-first; clean ones, the usual case, pass untouched.
+Arrow knows no comments, runs of spaces, stray spaces or stray quotation marks. Blocks that may
+hold any are tidied first; clean ones, the usual case, pass untouched.
 """
 
 from __future__ import annotations
 
-import csv
-import io
-from collections.abc import Iterator
-from typing import IO, NamedTuple
+import re
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from perron.errors import InputError
+from perron.formats import limits
+from perron.formats.text import Text, count_lines
 from perron.runtime.arrays import Bytes, Integers
 from perron.runtime.jit import inline, kernel
 
 BLOCK_BYTES = 1 << 21
-LONGEST_RECORD = 1 << 24
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _PERCENT = b'\t\n\r "#%'
+_NO_COMMENT, _IF_APART, _EVEN_IF_GLUED = range(3)
 
 
 class Syntax(NamedTuple):
     """How text divides into fields.
 
-    A line that starts with ``#`` or ``%`` and then a space or another such mark is always a
-    comment. Labels can start with these marks too, so ``#word`` is one only if `comments` says.
+    Unless `comments` is "none", a line that starts with ``#`` or ``%`` and then a space or
+    another such mark is a comment. Labels can start with these marks too, so ``#word`` is one
+    only if `comments` holds the mark.
     """
 
     delimiter: str
     comments: str = ""
+    quotes: bool = True
+
+
+class Row(NamedTuple):
+    """A record, and the line on which it starts."""
+
+    line: int
+    fields: list[str]
 
 
 class Block(NamedTuple):
@@ -45,74 +55,120 @@ class Block(NamedTuple):
     lines: Integers | None
     """Each record's line, counted from the first; None if the text is as it was in the file."""
 
+    def rows(self) -> Iterator[Row]:
+        """Split the records in Python, which is slow but takes rows of any length."""
+        block = self.without_blanks()
+        assert block.lines is not None
+        lines = (block.lines + block.first_line).tolist()
+        return map(Row, lines, _split(block.text.decode(), block.delimiter))
+
+    def without_blanks(self) -> Block:
+        """Drop the rows of bare delimiters that an untouched block may still hold."""
+        if self.lines is not None:
+            return self
+        return _tidied(self.text, Syntax(self.delimiter), self.first_line).block
+
     def line_of(self, record: int) -> int:
         """Return the line of the file on which a record starts."""
-        if self.lines is not None:
-            return self.first_line + int(self.lines[record])
-        filled = [at for at, line in enumerate(self.text.splitlines()) if line]
-        return self.first_line + filled[record]
+        lines = self.without_blanks().lines
+        assert lines is not None
+        return self.first_line + int(lines[record])
 
-    def rows(self) -> Iterator[list[str]]:
-        """Split the records in Python, for looking at a sample and for explaining faults."""
-        text = io.StringIO(self.text.decode(errors="surrogateescape"), newline="")
-        try:
-            yield from filter(None, csv.reader(text, delimiter=self.delimiter))
-        except csv.Error as error:
-            raise InputError(f"the text from line {self.first_line} on has a {error}") from None
+    def spans_lines(self) -> bool:
+        """Tell whether some field holds a line ending."""
+        return self.lines is not None and count_lines(self.text) > len(self.lines)
 
 
-def blocks(head: bytes, stream: IO[bytes], syntax: Syntax, first_line: int = 1) -> Iterator[Block]:
-    """Yield the records of `head` and of all that follows it in `stream`."""
-    pending, ended = head, False
+class Tidied(NamedTuple):
+    """A block, and how far it got before an open quotation mark."""
+
+    block: Block
+    used: int
+    stuck: bool
+    """Whether no further text could close that mark."""
+
+
+def _split(text: str, delimiter: str) -> Iterator[list[str]]:
+    if '"' not in text:
+        yield from (line.split(delimiter) for line in text.split("\n")[:-1])
+        return
+    ends = re.escape(delimiter) + r"\n"
+    fields = []
+    for found in re.finditer(rf'(?:"((?:[^"]++|"")*+)"|([^{ends}]*+))([{ends}])', text):
+        quoted, bare, end = found.groups()
+        fields.append(bare if quoted is None else quoted.replace('""', '"'))
+        if end == "\n":
+            yield fields
+            fields = []
+
+
+def joined(fields: Iterable[str]) -> str:
+    """Spell a record so that `Syntax("\\t")` gives its fields back unchanged."""
+    return "\t".join(field and '"' + field.replace('"', '""') + '"' for field in fields) + "\n"
+
+
+def block_of(rows: list[Row]) -> Block:
+    """Make a block of rows."""
+    text = "".join(joined(row.fields) for row in rows).encode()
+    return Block(text, "\t", 0, np.array([row.line for row in rows], np.int64))
+
+
+def blocks(
+    text: Text, syntax: Syntax, rewrite: Callable[[bytes], bytes] | None = None
+) -> Iterator[Block]:
+    """Yield all the records that are left. `rewrite` may change lines, but not their number."""
+    pending, ended, line = b"", False, text.line
     while not ended:
-        more = stream.read(BLOCK_BYTES)
+        more = text.read(BLOCK_BYTES)
         ended = not more
-        text = pending + (more or b"\n")
+        pending += more or b"\n"
         # A return at the very end may be half of a line ending.
-        whole = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
-        block, used = tidy(text[:whole], syntax, first_line)
-        pending = text[used:]
-        first_line += _count_lines(text, used)
+        end = pending.rfind(b"\n") + 1
+        end = max(end, pending.rfind(b"\r", end, -1) + 1)
+        whole = pending[:end] if rewrite is None else rewrite(pending[:end])
+        block, used, stuck = tidy(whole, syntax, line)
+        pending = whole[used:] + pending[end:]
+        line += count_lines(whole, used)
         if block.text.strip(b"\r\n"):
             yield block
-        if ended and pending:
-            raise InputError(f"line {first_line}: a quotation mark is never closed")
-        if len(pending) > LONGEST_RECORD:
-            raise InputError(f"line {first_line}: longer than {LONGEST_RECORD >> 20} MB, the limit")
+        overlong = len(pending) > limits.LONGEST_RECORD
+        if used < len(whole) and (stuck or ended or overlong):
+            raise open_quote(line)
+        if overlong:
+            raise limits.too_long(line)
 
 
-def _count_lines(text: bytes, end: int) -> int:
-    newlines = int(np.count_nonzero(np.frombuffer(text, np.uint8, end) == _NEWLINE))
-    if b"\r" not in text:
-        return newlines
-    return newlines + text.count(b"\r", 0, end) - text.count(b"\r\n", 0, end)
+def open_quote(line: int) -> InputError:
+    """Word the error for a quoted field with no end."""
+    return InputError(
+        f"line {line}: a quotation mark is never closed; if it is part of a label, pass --no-quotes"
+    )
 
 
-def tidy(text: bytes, syntax: Syntax, first_line: int = 1) -> tuple[Block, int]:
-    """Make a block of whole lines. Also return the bytes used, which an open quote limits."""
+def tidy(text: bytes, syntax: Syntax, first_line: int = 1) -> Tidied:
+    """Make a block of whole lines."""
+    suspects = [b'"', b"#", b"%", b" "] + ([] if syntax.delimiter == "\t" else [b"\t"])
+    if syntax.delimiter == SPACES or any(mark in text for mark in suspects) or not text.isascii():
+        return _tidied(text, syntax, first_line)
+    return Tidied(Block(text, syntax.delimiter, first_line, None), len(text), False)
+
+
+def _tidied(text: bytes, syntax: Syntax, first_line: int) -> Tidied:
     spaced = syntax.delimiter == SPACES
     delimiter = "\t" if spaced else syntax.delimiter
-    suspects = [b'"', b"#", b"%", b" "] + ([] if delimiter == "\t" else [b"\t"])
-    if not spaced and not any(mark in text for mark in suspects):
-        return Block(text, delimiter, first_line, None), len(text)
-    return _tidied(text, syntax, first_line)
-
-
-def retidied(block: Block) -> Block:
-    """Drop the rows of bare delimiters that an untouched block may still hold."""
-    if block.lines is not None:
-        return block
-    return _tidied(block.text, Syntax(block.delimiter), block.first_line)[0]
-
-
-def _tidied(text: bytes, syntax: Syntax, first_line: int) -> tuple[Block, int]:
-    spaced = syntax.delimiter == SPACES
-    delimiter = "\t" if spaced else syntax.delimiter
-    clean, lines = np.empty(len(text), np.uint8), np.empty(len(text) // 2 + 1, np.int64)
-    marks = "#" in syntax.comments, "%" in syntax.comments
+    clean = np.empty(len(text) * (3 if b'"' in text else 1), np.uint8)  # stray marks are doubled
+    lines = np.empty(len(text) // 2 + 1, np.int64)
+    on_hash, on_percent = (
+        _NO_COMMENT if syntax.comments == "none" else _IF_APART + (mark in syntax.comments)
+        for mark in "#%"
+    )
     raw = np.frombuffer(text, np.uint8)
-    used, size, records = _tidy(raw, ord(delimiter), spaced, *marks, clean, lines)
-    return Block(clean[:size].tobytes(), delimiter, first_line, lines[:records]), used
+    used, size, records, stuck = _tidy(
+        raw, ord(delimiter), spaced, syntax.quotes, on_hash, on_percent, clean, lines
+    )
+    return Tidied(
+        Block(clean[:size].tobytes(), delimiter, first_line, lines[:records]), used, stuck
+    )
 
 
 @inline
@@ -120,54 +176,116 @@ def _ends_line(byte: int) -> bool:
     return byte == _NEWLINE or byte == _RETURN
 
 
+@inline
+def _padding(text: Bytes, at: int, blank: int) -> int:
+    """Return the length of the space at a position: one of `write.PADDING`, or else 0."""
+    byte = text[at]
+    if byte < 0xC2:
+        return 1 if byte == _SPACE or byte == blank else 0
+    if byte == 0xC2:
+        return 2 if text[at + 1] == 0xA0 else 0
+    if at + 2 >= len(text):
+        return 0
+    code = np.int64(byte) * 0x10000 + np.int64(text[at + 1]) * 0x100 + np.int64(text[at + 2])
+    return 3 if code == 0xE2808B or code == 0xE280AF or code == 0xE38080 or code == 0xEFBBBF else 0
+
+
+@inline
+def _past_padding(text: Bytes, at: int, blank: int) -> int:
+    step = 1
+    while step:
+        step = _padding(text, at, blank)
+        at += step
+    return at
+
+
+@inline
+def _closing_quote(text: Bytes, at: int) -> tuple[int, int]:
+    """Return where a quoted field ends, or the end of the text, and the lines that it spans."""
+    lines = 0
+    at += 1
+    while at < len(text):
+        if text[at] == _QUOTE:
+            if text[at + 1] != _QUOTE:
+                break
+            at += 1
+        elif _ends_line(text[at]) and not (text[at] == _NEWLINE and text[at - 1] == _RETURN):
+            lines += 1
+        at += 1
+    return at, lines
+
+
 @kernel
 def _tidy(
     text: Bytes,
     delimiter: int,
     spaced: bool,
-    hash_comments: bool,
-    percent_comments: bool,
+    quotes: bool,
+    on_hash: int,
+    on_percent: int,
     clean: Bytes,
     lines: Integers,
-) -> tuple[int, int, int]:
+) -> tuple[int, int, int, bool]:
     """Copy records without comments, blank rows or stray spaces. `text` ends with a line."""
     blank = _TAB if spaced or delimiter != _TAB else _SPACE  # is padding, as a space is
     at = size = records = line = 0
     while at < len(text):
         record_at, record_size, record_line, filled = at, size, line, False
         while True:  # over fields
-            while text[at] == _SPACE or text[at] == blank:
-                at += 1
-            mark = text[at]
-            if (mark == _HASH or mark == _PERCENT) and (spaced or size == record_size):
-                after = text[at + 1]
-                glued = hash_comments if mark == _HASH else percent_comments
-                if after <= _SPACE or (size == record_size and (glued or after == mark)):
+            at = _past_padding(text, at, blank)
+            mark, is_first = text[at], size == record_size
+            if (mark == _HASH or mark == _PERCENT) and (spaced or is_first):
+                rule, after = on_hash if mark == _HASH else on_percent, text[at + 1]
+                apart = after <= _SPACE or (is_first and after == mark)
+                if rule != _NO_COMMENT and (apart or (is_first and rule == _EVEN_IF_GLUED)):
                     while not _ends_line(text[at]):
                         at += 1
-            if spaced and size > record_size and not _ends_line(text[at]):
+            if spaced and not is_first and not _ends_line(text[at]):
                 clean[size] = delimiter
                 size += 1
-            field_size, quoted = size, text[at] == _QUOTE
-            while quoted:  # copies from one quotation mark to the next; a doubled one goes on
+            stray = text[at] == _QUOTE
+            if stray and quotes:
+                close, spanned = _closing_quote(text, at)
+                if close == len(text):
+                    return record_at, record_size, records, False
+                past = _past_padding(text, close + 1, blank)
+                if (
+                    _ends_line(text[past])
+                    or text[past] == delimiter
+                    or (spaced and past > close + 1)
+                ):
+                    stray, filled, line = False, filled or close > at + 1, line + spanned
+                    for inside in range(at, close + 1):
+                        clean[size] = text[inside]
+                        size += 1
+                    at = close + 1 if spaced else past
+                    if spaced and not _ends_line(text[at]):
+                        continue
+                elif spanned:
+                    return record_at, record_size, records, True
+            field_size = kept = size
+            if stray:  # a mark that quotes nothing is text, so it must be quoted itself
                 clean[size] = _QUOTE
-                at, size = at + 1, size + 1
-                while at < len(text) and text[at] != _QUOTE:
-                    line += text[at] == _NEWLINE
-                    clean[size] = text[at]
-                    at, size = at + 1, size + 1
-                if at == len(text):
-                    return record_at, record_size, records
-                clean[size] = _QUOTE
-                at, size = at + 1, size + 1
-                quoted = text[at] == _QUOTE
+                size += 1
+            padded_until = 0
             while not (_ends_line(text[at]) or text[at] == delimiter):
-                if spaced and text[at] == _SPACE:
-                    break
-                clean[size] = text[at]
-                at, size = at + 1, size + 1
-            while size > field_size and (clean[size - 1] == _SPACE or clean[size - 1] == blank):
-                size -= 1
+                byte = text[at]
+                if byte <= _SPACE or byte >= 0xC2:
+                    if spaced and byte == _SPACE:
+                        break
+                    padded_until = at + _padding(text, at, blank)
+                clean[size] = byte
+                size += 1
+                if stray and byte == _QUOTE:
+                    clean[size] = _QUOTE
+                    size += 1
+                if at >= padded_until:
+                    kept = size
+                at += 1
+            size = kept
+            if stray:
+                clean[size] = _QUOTE
+                size += 1
             filled |= size > field_size
             if _ends_line(text[at]):
                 break
@@ -181,4 +299,4 @@ def _tidy(
             size, records = size + 1, records + 1
         else:
             size = record_size
-    return at, size, records
+    return at, size, records, False
