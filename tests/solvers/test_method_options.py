@@ -1,12 +1,17 @@
 """Partitions, and the other options that single methods take."""
 
+from itertools import islice, repeat
+
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import perron
 from perron.solvers import frank_wolfe
+from perron.solvers.aggregation import alternate
 from perron.solvers.blas import serial_blas
+from perron.solvers.interface import Run
+from perron.solvers.problem import pose
 from tests.support import dense_pagerank, graph_of, random_links, random_model
 
 LINKS = [("a", "b"), ("b", "c"), ("c", "a"), ("c", "d"), ("b", "a")]
@@ -140,3 +145,15 @@ def test_blas_gets_its_threads_back_when_the_last_krylov_cycle_ends():
         second.__exit__(None, None, None)
         perron.pagerank(LINKS, method="krylov")
         assert counts() == before
+
+
+def test_power_steps_double_until_they_outweigh_a_harmful_aggregation():
+    problem = pose(graph_of([(0, 1), (1, 0)]), 0.85, None, None)
+
+    def doubling_the_error(x):
+        return 2 * x - 0.5, 0.0
+
+    run = Run(np.array([0.501, 0.499]), 1e-10, 100, 1)
+    steps = list(islice(alternate(problem, run, repeat(doubling_the_error), 1), 8))
+    assert [step.passes for step in steps] == [1, 1, 2, 4, 8, 8, 8, 8]  # 2 × 0.85⁸ < 0.85
+    assert steps[-1].residual < steps[0].residual
