@@ -10,6 +10,11 @@ if TYPE_CHECKING:
     from perron.errors import ConvergenceError, InputError, PerronError
     from perron.formats.read import read
     from perron.graph.graph import Graph
+    from perron.links.candidates import links_to
+    from perron.links.movement import Movement, what_if
+    from perron.links.optimize import optimize
+    from perron.links.plan import Plan
+    from perron.links.ranges import bounds
     from perron.markov.quasi import quasi_stationary
     from perron.report.compare import compare
     from perron.report.comparison import Comparison
@@ -23,12 +28,18 @@ __all__ = [
     "ConvergenceError",
     "Graph",
     "InputError",
+    "Movement",
     "PerronError",
+    "Plan",
     "Ranking",
+    "bounds",
     "compare",
+    "links_to",
+    "optimize",
     "pagerank",
     "quasi_stationary",
     "read",
+    "what_if",
 ]
 
 _HOMES = {
@@ -36,12 +47,18 @@ _HOMES = {
     "ConvergenceError": "errors",
     "Graph": "graph.graph",
     "InputError": "errors",
+    "Movement": "links.movement",
     "PerronError": "errors",
+    "Plan": "links.plan",
     "Ranking": "solvers.ranking",
+    "bounds": "links.ranges",
     "compare": "report.compare",
+    "links_to": "links.candidates",
+    "optimize": "links.optimize",
     "pagerank": "solvers.pagerank",
     "quasi_stationary": "markov.quasi",
     "read": "formats.read",
+    "what_if": "links.movement",
 }
 _PUBLIC_MODULES = ("gallery", "markov")
 

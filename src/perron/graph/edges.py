@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,6 +50,16 @@ class Edges(NamedTuple):
         declared = declared_nodes(nodes)
         in_declared_order(declared, self.labels, self.sources, self.targets)
         return self._replace(labels=declared)
+
+    def rows(self) -> Iterator[tuple[Any, Any, float]]:
+        """Yield each link as its two labels and its weight."""
+        weights = [1.0] * len(self.sources) if self.weights is None else self.weights.tolist()
+        return zip(self.labels[self.sources], self.labels[self.targets], weights, strict=True)
+
+    def chosen(self, links: Array) -> Edges:
+        """Keep some links, given by a mask or by position."""
+        weights = None if self.weights is None else self.weights[links]
+        return Edges(self.labels, self.sources[links], self.targets[links], weights)
 
     def both_ways(self, undirected: Array | bool = True) -> Edges:
         """Add the way back to each undirected edge. A loop stays one link."""

@@ -7,6 +7,7 @@ Numba's reference counting, whose atomic updates would otherwise make threads co
 from __future__ import annotations
 
 import pickle
+import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -30,7 +31,10 @@ _STAMP = zlib.crc32(
 class _QuickCache(FunctionCache):  # type: ignore[misc]
     """Numba's cache, less the third of a second spent readying a compiler that is not needed."""
 
+    compiling_seconds = 0.0
+
     def load_overload(self, signature: Any, context: Any) -> Any:
+        self._asked = time.monotonic()
         try:
             rtsys.initialize(context)
             return self._load_overload(signature, context)
@@ -40,8 +44,14 @@ class _QuickCache(FunctionCache):  # type: ignore[misc]
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
+        _QuickCache.compiling_seconds += time.monotonic() - self._asked
         with suppress(OSError, EOFError, pickle.UnpicklingError):  # such as a full disk
             super().save_overload(signature, result)
+
+
+def working_time() -> float:
+    """Read a clock that stops during compilation, so that a time limit buys the same work."""
+    return time.monotonic() - _QuickCache.compiling_seconds
 
 
 def _compile(function: Function, **options: Any) -> Function:

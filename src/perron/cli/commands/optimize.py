@@ -1,0 +1,209 @@
+"""``perron optimize``."""
+
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import perron
+from perron.cli.links import Candidates, one_link
+from perron.cli.model import Model, named_nodes
+from perron.cli.output import Output, note_guarded
+from perron.cli.reading import Reading
+from perron.cli.terminal import print_table, printable, say
+from perron.errors import InputError
+
+if TYPE_CHECKING:
+    from perron.formats.options import Loaded
+    from perron.graph.graph import Graph
+    from perron.links.plan import Plan
+
+_SHOWN_CHANGES = 20
+_SHOWN_PAGES = 5
+
+
+def optimize(
+    candidates: Candidates,
+    model: Model,
+    output: Output,
+    reading: Reading,
+    target: Annotated[
+        list[str] | None,
+        Option("--target", "-t", metavar="PAGE[=WEIGHT]", help="A page or a pattern. Repeatable."),
+    ] = None,
+    targets: Annotated[
+        str | None, Option(metavar="FILE", help="Pages, each with or without a weight.")
+    ] = None,
+    minimize: Annotated[bool, Option("--minimize", help="Lower the target instead.")] = False,
+    budget: Annotated[int | None, Option(help="The most changes in all.")] = None,
+    exclusive: Annotated[
+        list[str] | None,
+        Option(
+            metavar="PAIRS",
+            help="Links that cannot both be present: 'A -> B | C -> D', or a file of four columns.",
+        ),
+    ] = None,
+    remove_navigation: Annotated[
+        bool, Option("--remove-navigation", help="On a site, let patterns match navigation links.")
+    ] = False,
+    method: Annotated[
+        str,
+        Option(
+            "--method",
+            "-m",
+            metavar="NAME",
+            help="auto, policy-iteration, pagerank-iteration, value-iteration, lp, reduced "
+            "or exhaustive.",
+        ),
+    ] = "auto",
+    rule: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="For pagerank-iteration: greedy, smallest-index or most-negative-reduced-cost.",
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float | None, Option(metavar="SECONDS", help="By default 30 with --budget or --exclusive.")
+    ] = None,
+    write_graph: Annotated[
+        str | None, Option(metavar="FILE", help="Write the changed graph.")
+    ] = None,
+) -> None:
+    """Find the links to add or remove that raise a page's rank most."""
+    from perron.formats import write_graph as graph_files
+    from perron.formats.atomic import check_writable
+
+    if not target and targets is None:
+        raise InputError("name the page to raise with --target")
+    if write_graph is not None:
+        check_writable(write_graph)
+    loaded = reading.load()
+    graph = loaded.graph
+    weights = _expanded(graph, named_nodes(graph, target, targets) or {})
+    rising = [page for page, weight in weights.items() if weight and (weight > 0) != minimize]
+    falling = [page for page, weight in weights.items() if weight and (weight > 0) == minimize]
+    plan = perron.optimize(
+        graph,
+        weights,
+        **_optional_links(loaded, candidates, rising, falling, remove_navigation),
+        minimize=minimize,
+        per_page=candidates.per_page,
+        budget=budget,
+        exclusive=_exclusive_pairs(graph, exclusive or []),
+        method=method,
+        rule=rule,
+        time_limit=time_limit,
+        **model.keywords(graph),
+    )
+    _deliver(plan, output, minimize)
+    if write_graph is not None:
+        note_guarded(graph_files.write_graph(plan.apply(), write_graph, verbatim=output.verbatim))
+        say(f"wrote the changed graph to {write_graph}")
+
+
+def _expanded(graph: "Graph", weights: dict[Any, float]) -> dict[Any, float]:
+    from perron.links.candidates import pages
+
+    return {
+        page: weight
+        for given, weight in weights.items()
+        for page in (
+            [given] if given in graph.nodes else graph.nodes[pages(graph.nodes, given, "target")]
+        )
+    }
+
+
+def _optional_links(
+    loaded: "Loaded",
+    candidates: Candidates,
+    rising: list[Any],
+    falling: list[Any],
+    navigation: bool,
+) -> dict[str, Any]:
+    from perron.links.candidates import LinksTo
+    from perron.links.on_sites import addable_on, removable_on
+
+    graph, site = loaded.graph, loaded.site
+    can_add, can_remove = candidates.additions(graph, rising or falling), candidates.removals(graph)
+    if not candidates.given and rising:
+        say("no candidates given: considering new links from any page to the target")
+        can_add = [perron.links_to(rising)]
+    elif not candidates.given:
+        say("no candidates given: considering the removal of any link to the target")
+        can_remove = [perron.links_to(falling)]
+    if not graph.directed:
+        say("each change is to one direction of an edge, so the changed graph is directed")
+    if site is not None:
+        can_add = [addable_on(site, part) for part in can_add]
+        if can_add and not site.linking_pages.all():
+            say("broken, redirected and non-HTML pages get no new links")
+        if not navigation and any(isinstance(part, LinksTo) for part in can_remove):
+            say("navigation links stay; --remove-navigation lets them go")
+            can_remove = [
+                removable_on(site, part) if isinstance(part, LinksTo) else part
+                for part in can_remove
+            ]
+    return {"can_add": can_add, "can_remove": can_remove}
+
+
+def _exclusive_pairs(graph: "Graph", texts: list[str]) -> list[Any]:
+    from perron.formats.node_list import read_links
+    from perron.formats.options import ReadOptions
+
+    pairs: list[Any] = []
+    for text in texts:
+        if "|" in text:
+            pairs.append([one_link(graph, link) for link in text.split("|")])
+            continue
+        halves = (
+            read_links(
+                text, graph.nodes, ReadOptions(source=at, target=at + 1, weight=False, header=False)
+            )
+            for at in (0, 2)
+        )
+        rows = list(zip(*(half.rows() for half in halves), strict=True))
+        has_header = not any(end in graph.nodes for link in rows[0] for end in link[:2])
+        pairs += rows[has_header:]
+    return pairs
+
+
+def _deliver(plan: "Plan", output: Output, minimize: bool) -> None:
+    changes, targets, losers = plan.changes, plan.targets, plan.losers(_SHOWN_PAGES)
+    proof = "proven optimal"
+    if not plan.optimal:
+        proof = (
+            f"not proven optimal; no plan gets {'below' if minimize else 'above'} {plan.bound:.6g}"
+        )
+    growth = f" ({plan.after / plan.before - 1:+.1%})" if plan.before > 0 else ""
+    count = "1 change" if len(changes) == 1 else f"{len(changes):,} changes"
+    verdict = f"{count}: score {plan.before:.6g} -> {plan.after:.6g}{growth}, {proof}"
+    shown = changes[: output.rows(len(changes), _SHOWN_CHANGES)]
+    names = ["action", "source", "target", "gain"]
+    names += ["weight"] * any(change.weight not in (None, 1) for change in shown)
+    columns = {name: [getattr(change, name) for change in shown] for name in names}
+    say(f"method {plan.method}, {plan.iterations:,} iterations")
+    if not output.for_people:
+        say(verdict)
+        summary = {name: getattr(plan, name) for name in ("before", "after", "bound", "optimal")}
+        summary |= {
+            "targets": [move._asdict() for move in targets],
+            "losers": [move._asdict() for move in losers],
+        }
+        output.deliver(columns, summary=summary, name="changes")
+        return
+    print(verdict)
+    for move in targets[:_SHOWN_PAGES]:
+        print(
+            printable(f"{move.node}: position {move.position_before:,} -> {move.position_after:,}")
+        )
+    if changes:
+        print()
+        output.deliver(columns)
+        if len(shown) < len(changes):
+            print(f"and {len(changes) - len(shown):,} more; -o FILE writes them all")
+    if losers:
+        print("\nWho loses most:")
+        rows = [
+            [*move[:3], f"{move.position_before:,} -> {move.position_after:,}"] for move in losers
+        ]
+        print_table(["page", "before", "after", "position"], rows, numbered=False)

@@ -1,0 +1,49 @@
+"""``perron what-if``."""
+
+from typing import Annotated
+
+from typer import Option
+
+import perron
+from perron.cli.links import LINKS, joined, named_links
+from perron.cli.model import Model
+from perron.cli.output import Output
+from perron.cli.reading import Reading
+from perron.cli.terminal import say
+from perron.errors import InputError
+
+
+def what_if(
+    model: Model,
+    output: Output,
+    reading: Reading,
+    add: Annotated[list[str] | None, Option(metavar="LINKS", help=f"To add: {LINKS}")] = None,
+    remove: Annotated[list[str] | None, Option(metavar="LINKS", help=f"To remove: {LINKS}")] = None,
+    new_page: Annotated[
+        list[str] | None, Option(metavar="PAGE", help="A new page without links. Repeatable.")
+    ] = None,
+) -> None:
+    """Add or remove links and pages, and see who moves most."""
+    from perron.formats.node_list import label_from_text
+    from perron.links.movement import moves
+    from perron.runtime.arrays import largest
+
+    if not (add or remove or new_page):
+        raise InputError("say what changes, with --add, --remove or --new-page")
+    graph = reading.load().graph
+    movement = perron.what_if(
+        graph,
+        add=joined(named_links(graph, add)),
+        remove=joined(named_links(graph, remove)),
+        new_pages=[label_from_text(graph.nodes, text) for text in new_page or []],
+        **model.keywords(graph),
+    )
+    if new := movement.graph.nodes[graph.n_nodes :].tolist():  # a misspelt label shows here
+        say(f"new pages ({len(new):,}): {', '.join(map(str, new[:5]))}{', ...' * (len(new) > 5)}")
+    change = movement.change
+    movers = largest(abs(change), output.rows(len(change)))
+    node, before, after, *positions = zip(*moves(movement, movers), strict=True)
+    output.deliver(
+        {"node": node, "before": before, "after": after, "change": change[movers]}
+        | dict(zip(("position_before", "position_after"), positions, strict=True))
+    )

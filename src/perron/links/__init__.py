@@ -1,0 +1,1 @@
+"""Choosing the links that raise or lower a target's PageRank, with proof."""

@@ -1,0 +1,270 @@
+"""The Markov chain of one policy: its values, its flows and its hitting times."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from perron.errors import ConvergenceError
+from perron.graph.adjacency import LINKS_PER_CALL, Adjacency, group_links
+from perron.links.process import TIE, Process
+from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Integers, Mask, Vector
+from perron.runtime.jit import kernel
+from perron.runtime.primitives import add_exactly, row_sum
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_DENSE = 150  # states up to which LAPACK beats a sparse factorisation
+
+
+class Chain(NamedTuple):
+    """Chances of following each link that is on, other than self-loops."""
+
+    links: Adjacency
+    leaving: Vector  # the chance of not taking a self-loop
+    jumps: Mask  # dangling pages, unless those stay put
+
+
+def chain_of(process: Process, on: Mask) -> Chain:
+    """Keep the links that are on, and scale them to chances."""
+    n, size = process.n_pages, int(np.count_nonzero(on)) + 1
+    links = Adjacency(np.empty(n + 1, np.int64), np.empty(size, np.uint32), np.empty(size))
+    chain = Chain(links, np.empty(n), np.empty(n, bool))
+    size = _select(process.links, on, process.problem.jump is not None, chain)
+    return chain._replace(links=Adjacency(links[0], links[1][:size], links[2][:size]))
+
+
+def precision(process: Process) -> float:
+    """Return the change in a sweep at which values are good enough to tell ties."""
+    spare = 1 - process.damping
+    return max(TIE * spare / 4, 16 * ROUNDOFF / spare)
+
+
+def sweep_values(process: Process, chain: Chain, u: Vector, goal: float) -> Vector:
+    """Solve u = r + αPu in place by Gauss–Seidel, until no value changes by more than `goal`."""
+    jump = NO_WEIGHTS if process.problem.jump is None else process.problem.jump
+    left = _most_sweeps(process)
+    while left > 0 and _sweep_values(
+        chain, process.reward, process.damping, jump, u, goal, _batch(chain)
+    ):
+        left -= _batch(chain)
+    return u
+
+
+def flows(process: Process, chain: Chain) -> Vector:
+    """Return the policy's PageRank, from below and within `TIE`."""
+    problem = process.problem
+    jump = NO_WEIGHTS if problem.jump is None else problem.jump
+    x, pending = np.zeros(process.n_pages), (1 - problem.damping) * problem.teleport
+    goal = TIE * (1 - problem.damping) / 8
+    while _push_flows(chain, problem.damping, jump, x, pending, goal, _batch(chain)):
+        pass
+    return x
+
+
+def _batch(chain: Chain) -> int:
+    return max(1, LINKS_PER_CALL // (len(chain.links.neighbours) + 4 * len(chain.leaving)))
+
+
+def _most_sweeps(process: Process) -> int:
+    return math.ceil(80 / (1 - process.damping))
+
+
+def reached(links: Adjacency, starts: Mask) -> Mask:
+    """Return the rows that can be reached from some."""
+    seen = starts.copy()
+    _search(links, seen, np.empty(len(seen), np.int64))
+    return seen
+
+
+def with_hubs(process: Process, chain: Chain) -> Adjacency:
+    """Add two states, n for the jump from a dangling page and n + 1 for teleporting.
+
+    Pages have no link to the second: they go there with the chance 1 − α, whatever the policy.
+    """
+    problem, n = process.problem, process.n_pages
+    offsets, targets, chances = chain.links
+    slots = offsets[:-1][chain.jumps]
+    hubs = [np.zeros(n) if problem.jump is None else problem.jump, problem.teleport]
+    landings = [np.flatnonzero(hub).astype(np.uint32) for hub in hubs]
+    counts = np.concatenate([[0], np.diff(offsets) + chain.jumps, list(map(len, landings))])
+    return Adjacency(
+        np.cumsum(counts),
+        np.concatenate([np.insert(targets, slots, n), *landings]),
+        np.concatenate([np.insert(chances, slots, 1.0), *(hub[hub > 0] for hub in hubs)]),
+    )
+
+
+def visited(process: Process, on: Mask) -> Mask:
+    """Return the pages that walks reach: from the seeds, or at damping 1 from the target."""
+    if process.damping < 1 and process.problem.teleport.all():
+        return np.ones(process.n_pages, bool)
+    chain = chain_of(process, on)
+    starts = np.zeros(process.n_pages + 2, bool)
+    starts[-1 if process.damping < 1 else process.target] = True
+    return reached(with_hubs(process, chain), starts)[:-2]
+
+
+def solve_sparse(rows: Integers, columns: Integers, entries: Vector, right: Vector) -> Vector:
+    """Solve a system given by its entries, repeated ones adding up."""
+    size = len(right)
+    if size <= _DENSE:
+        dense = np.bincount(rows * size + columns, entries, size * size).reshape(size, size)
+        return np.asarray(np.linalg.solve(dense, right), float)
+    from scipy.sparse import csc_array
+    from scipy.sparse.linalg import splu
+
+    matrix = csc_array((entries, (rows, columns)), shape=(size, size))
+    factors = splu(matrix, diag_pivot_thresh=0.0)
+    solution = factors.solve(right)
+    return solution + factors.solve(right - matrix @ solution)
+
+
+def hitting_times(process: Process, chain: Chain) -> tuple[Vector, float]:
+    """Return the expected steps to the target from each page, and from the target back to it.
+
+    They are infinite where the walk may never arrive.
+    """
+    n, target, damping = process.n_pages, process.target, process.damping
+    links = with_hubs(process, chain)
+    rows, columns = links.rows().astype(np.int64), links.neighbours.astype(np.int64)
+    chances = np.where(rows < n, damping, 1.0) * links.weights
+    if damping < 1:
+        rows, columns = (
+            np.concatenate([rows, np.arange(n)]),
+            np.concatenate([columns, np.full(n, n + 1)]),
+        )
+        chances = np.concatenate([chances, np.full(n, 1 - damping)])
+    rows, columns, chances = rows[chances > 0], columns[chances > 0], chances[chances > 0]
+    onward = rows != target
+    ends, starts = columns[onward].astype(np.uint32), rows[onward].astype(np.uint32)
+    backwards = group_links(ends, starts, NO_WEIGHTS, n + 2)
+    arrives = reached(backwards, np.arange(n + 2) == target)
+    lost = reached(backwards, ~arrives)
+
+    open_ = ~lost
+    open_[target] = False
+    inside = open_[rows] & open_[columns]
+    diagonal = np.concatenate([(1 - damping) + damping * chain.leaving, [1.0, 1.0]])
+    states = np.arange(n + 2)
+    try:
+        times = solve_sparse(
+            np.concatenate([rows[inside], states]),
+            np.concatenate([columns[inside], states]),
+            np.concatenate([-chances[inside], np.where(open_, diagonal, 1.0)]),
+            (open_ & (states < n)).astype(float),
+        )
+    except (np.linalg.LinAlgError, RuntimeError):
+        times = np.full(n + 2, math.nan)
+    if not (times[:n][open_[:n]] > 0.5).all():
+        raise ConvergenceError(
+            "the times to reach the target are too long to compute; use a lower damping"
+        )
+    times[target], times[lost] = 0.0, math.inf
+    return times[:n], 1 + float(chances[~onward] @ times[columns[~onward]])
+
+
+class Valuation(NamedTuple):
+    """A policy's value, and the u that solves its equation."""
+
+    value: float
+    u: Vector
+
+
+def evaluate(process: Process, on: Mask, start: Vector | None = None) -> Valuation:
+    """Value a policy, from a guess at its u if there is one."""
+    chain = chain_of(process, on)
+    if process.damping == 1:
+        times, returning = hitting_times(process, chain)
+        return Valuation(process.sign / returning, -process.sign * times)
+    u = np.zeros(process.n_pages) if start is None else start.copy()
+    sweep_values(process, chain, u, precision(process))
+    return Valuation((1 - process.damping) * float((process.problem.teleport * u).sum()), u)
+
+
+def transition_matrix(process: Process, on: Mask) -> csr_array:
+    """Return P among the pages and one last state, through which dangling pages jump."""
+    from scipy.sparse import diags_array
+
+    chain = chain_of(process, on)
+    loops = np.concatenate([(1 - chain.leaving).clip(0), [0.0, 0.0]])
+    return (with_hubs(process, chain).to_scipy() + diags_array(loops)).tocsr()[:-1, :-1]
+
+
+@kernel
+def _select(links: Adjacency, on: Mask, jumping: bool, chain: Chain) -> int:
+    offsets, targets, weights = links
+    size = chain.links.offsets[0] = 0
+    for page in range(len(chain.leaving)):
+        first, total, loop = size, 0.0, 0.0
+        for link in range(np.uint64(offsets[page]), np.uint64(offsets[page + 1])):
+            weight, away = weights[link] * on[link], targets[link] != page
+            # Written first and kept or not afterwards, since a branch here is unpredictable.
+            chain.links.neighbours[size], chain.links.weights[size] = targets[link], weight
+            size += (weight > 0) & away
+            total, loop = total + weight * away, loop + weight * (not away)
+        for link in range(first, size):
+            chain.links.weights[link] /= total + loop
+        chain.jumps[page] = jumping and total + loop == 0
+        chain.leaving[page] = total / (total + loop) if total > 0 else 1.0 * chain.jumps[page]
+        chain.links.offsets[page + 1] = size
+    return size
+
+
+@kernel
+def _sweep_values(
+    chain: Chain, reward: Vector, damping: float, jump: Vector, u: Vector, goal: float, sweeps: int
+) -> bool:
+    offsets, targets, chances = chain.links
+    for _ in range(sweeps):
+        jump_value = lost = change = 0.0
+        for page in range(len(jump)):
+            jump_value, lost = add_exactly(jump_value, lost, jump[page] * u[page])
+        for page in range(len(u)):
+            mean = row_sum(targets, chances, u, offsets[page], offsets[page + 1])
+            mean += (jump_value + lost) * chain.jumps[page]
+            new = (reward[page] + damping * mean) / (1 - damping + damping * chain.leaving[page])
+            change = max(change, abs(new - u[page]))
+            u[page] = new
+        if change <= goal:
+            return False
+    return True
+
+
+@kernel
+def _push_flows(
+    chain: Chain, damping: float, jump: Vector, x: Vector, pending: Vector, goal: float, sweeps: int
+) -> bool:
+    offsets, targets, chances = chain.links
+    for _ in range(sweeps):
+        jumping = left = 0.0
+        for page in range(len(x)):
+            flow = pending[page] / (1 - damping + damping * chain.leaving[page])
+            x[page], pending[page] = x[page] + flow, 0.0
+            jumping += damping * flow * chain.jumps[page]
+            for link in range(np.uint64(offsets[page]), np.uint64(offsets[page + 1])):
+                pending[targets[link]] += damping * flow * chances[link]
+        for page in range(len(x)):
+            pending[page] += jumping * jump[page] if len(jump) else 0.0
+            left += pending[page]
+        if left <= goal:
+            return False
+    return True
+
+
+@kernel
+def _search(links: Adjacency, seen: Mask, stack: Integers) -> None:
+    size = 0
+    for row in range(len(seen)):
+        if seen[row]:
+            stack[size], size = row, size + 1
+    while size:
+        size -= 1
+        row = stack[size]
+        for link in range(links.offsets[row], links.offsets[row + 1]):
+            if not seen[links.neighbours[link]]:
+                seen[links.neighbours[link]] = True
+                stack[size], size = links.neighbours[link], size + 1

@@ -1,0 +1,33 @@
+"""Narrowing optional links to those that a site's owner can and would change."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from perron.graph.edges import Edges
+from perron.graph.editing import pair_keys, within
+from perron.graph.graph import topology_of
+from perron.links.candidates import LinksTo, lookup, pages, removable
+
+if TYPE_CHECKING:
+    from perron.site.rules import Site
+
+
+def addable_on(site: Site, links: LinksTo | Edges) -> LinksTo | Edges:
+    """Leave out links from pages that are broken, redirected or not HTML."""
+    labels = site.graph.nodes
+    if isinstance(links, LinksTo):
+        return LinksTo(links.target, pages(labels, links.sources, "can_add") & site.linking_pages)
+    links = within(links, labels, "can_add")
+    return links.chosen(site.linking_pages[links.sources])
+
+
+def removable_on(site: Site, links: LinksTo) -> Edges:
+    """Leave out the links that sit in navigation."""
+    sources, targets, _ = topology_of(site.graph).links()
+    keys = np.sort(pair_keys(sources, targets))
+    in_navigation = lookup(np.sort(pair_keys(*site.navigation)), keys)[1]
+    keys = keys[removable(site.graph, keys, links) & ~in_navigation]
+    return Edges(site.graph.nodes, (keys >> 32).astype(np.uint32), keys.astype(np.uint32), None)

@@ -1,0 +1,89 @@
+"""`perron.bounds`: the least and greatest PageRank that uncertain links allow."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from perron.graph.graph import as_graph
+from perron.graph.node_weights import NodeWeights
+from perron.links.candidates import pages
+from perron.links.exact import check_size, exact_method
+from perron.links.process import Choices, Deadline, aim, gather_choices
+from perron.runtime.checks import one_of
+from perron.runtime.threads import stream, thread_count
+from perron.solvers.problem import pose
+
+_LINKS_FOR_THREADS = 3000  # on fewer, the time goes to Python, which threads cannot share
+
+
+def bounds(
+    graph: Any,
+    nodes: Any = None,
+    *,
+    can_add: Any = (),
+    can_remove: Any = (),
+    per_page: int | None = None,
+    method: str = "exact",
+    damping: float = 0.85,
+    personalization: Any = None,
+    dangling: Any = None,
+    progress: Callable[[float], object] | None = None,
+) -> dict[Any, tuple[float, float]]:
+    """Return each node's least and greatest PageRank, over all choices of the optional links.
+
+    Parameters
+    ----------
+    nodes
+        Labels or patterns, as in `links_to`. By default, all nodes.
+    method
+        "exact" solves two link optimisations for each node, to within 1e-10. "interval" is the
+        linear program of Ishii and Tempo, whose range contains the exact one.
+
+    The other options are those of `perron.optimize` and `perron.pagerank`.
+
+    Examples
+    --------
+    >>> low, high = bounds([("a", "b"), ("b", "a")], "a", can_remove=[("b", "a")])["a"]
+    >>> round(low, 4), round(high, 4)
+    (0.3509, 0.5)
+    """
+    one_of("method", method, ("exact", "interval"))
+    graph = as_graph(graph)
+    problem = pose(graph, damping, personalization, dangling)
+    wanted = np.flatnonzero(pages(graph.nodes, nodes, "nodes")).tolist()
+    choices = gather_choices(graph, problem, can_add, can_remove, per_page)
+    if not wanted:
+        return {}
+    if method == "interval":
+        from perron.links.interval import interval_ranges
+
+        range_of = interval_ranges(choices)
+    else:
+        range_of = _exact_ranges(choices)
+    found: list[tuple[float, float]] = []
+    parallel = len(choices.free) > _LINKS_FOR_THREADS and method == "exact"
+    for result in stream(range_of, wanted, thread_count()) if parallel else map(range_of, wanted):
+        found.append(result)
+        if progress is not None:
+            progress(len(found) / len(wanted))
+    return dict(zip(graph.nodes[wanted], found, strict=True))
+
+
+def _exact_ranges(choices: Choices) -> Callable[[int], tuple[float, float]]:
+    solve, forever = exact_method(), Deadline(None)
+
+    def raising(node: int) -> Any:
+        return aim(choices, NodeWeights(np.array([node]), np.ones(1)), minimize=False)[0]
+
+    def range_of(node: int) -> tuple[float, float]:
+        process = raising(node)
+        low, high = (
+            solve(each, choices.present, forever).value for each in (process.reversed(), process)
+        )
+        return max(min(-low, high), 0.0) + 0.0, min(max(high, 0.0), 1.0)
+
+    check_size(raising(0), "auto")
+    return range_of

@@ -1,0 +1,140 @@
+import numpy as np
+import pytest
+
+import perron
+from perron.links.methods.pagerank_iteration import RULES
+from perron.links.optimize import METHODS
+from tests.links.brute import Instance, random_instance
+from tests.support import random_links, random_model
+
+
+def check(instance, minimize, methods, rule="greedy"):
+    """Hold each method's plan against every other plan."""
+    sign = -1 if minimize else 1
+    scores = [instance.score(*plan) for plan in instance.plans()]
+    graph = instance.graph()
+    for method in methods:
+        options = instance.keywords() | {"minimize": minimize, "method": method}
+        if method == "pagerank-iteration":
+            if len(instance.target) > 1:
+                continue
+            options["rule"] = rule
+        try:
+            plan = perron.optimize(graph, instance.target, **options)
+        except perron.InputError as error:
+            if "cannot be reached" in str(error) and not any(scores):
+                continue
+            if "limits cannot be met" in str(error) and not scores:
+                continue
+            raise
+        best, context = sign * max(sign * score for score in scores), (method, minimize, instance)
+        assert plan.optimal, context
+        assert plan.after == pytest.approx(best, abs=1e-9), context
+        assert -1e-14 <= sign * (plan.bound - best) < 1e-9, context
+        assert plan.before == pytest.approx(instance.score(), abs=1e-9)
+        assert instance.allows(plan.add, plan.remove), context
+        assert instance.score(plan.add, plan.remove) == pytest.approx(best, abs=1e-9), context
+
+        assert [c.gain for c in plan.changes] == sorted(
+            (c.gain for c in plan.changes), reverse=True
+        )
+        for change in plan.changes:
+            pair = change.source, change.target
+            rest = [
+                [link for link in links if link[:2] != pair] for links in (plan.add, plan.remove)
+            ]
+            gain = sign * (best - instance.score(*rest))
+            assert change.gain == pytest.approx(gain, abs=1e-9), context
+            assert gain > 1e-15 or not instance.allows(*rest), context
+    if scores and instance.model["damping"] < 1:
+        ranking = perron.pagerank(plan.apply(), **instance.model)
+        assert plan.after == pytest.approx(
+            sum(ranking[p] * w for p, w in instance.target.items()), abs=1e-15
+        )
+
+
+@pytest.mark.parametrize(
+    ("limit", "count"),
+    [(None, 900), ("per_page", 500), ("budget", 150), ("exclusive", 150), ("all", 150)],
+)
+def test_every_method(limit, count):
+    rng = np.random.default_rng(count + len(limit or ""))
+    for trial in range(count):
+        check(
+            random_instance(rng, limit, single=trial % 4 < 2, options=5),
+            trial % 2,
+            METHODS,
+            RULES[trial % 3],
+        )
+
+
+@pytest.mark.parametrize("limit", [None, "per_page", "budget", "exclusive", "all"])
+def test_every_method_without_damping(limit):
+    rng = np.random.default_rng(len(limit or ""))
+    for trial in range(120 if limit in (None, "per_page") else 40):
+        check(
+            random_instance(rng, limit, damping=1, options=5), trial % 2, METHODS, RULES[trial % 3]
+        )
+
+
+@pytest.mark.parametrize("limit", ["per_page", "budget", "all"])
+def test_deeper_searches(limit):
+    rng = np.random.default_rng(7)
+    for trial in range(60):
+        check(random_instance(rng, limit, options=9), trial % 2, ["auto"])
+
+
+def test_no_damping_means_no_change():
+    rng = np.random.default_rng(8)
+    for trial in range(10):
+        check(
+            random_instance(rng, [None, "budget"][trial % 2], damping=0, single=True),
+            False,
+            METHODS,
+        )
+
+
+def test_weights_of_any_size():
+    rng = np.random.default_rng(9)
+    for trial in range(100):
+        instance = random_instance(rng, [None, "per_page", "budget"][trial % 3], weights="wild")
+        plan = perron.optimize(instance.graph(), instance.target, **instance.keywords())
+        best = max(instance.score(*each) for each in instance.plans())
+        assert plan.after == pytest.approx(best, abs=1e-9), instance
+        assert plan.bound >= best - 1e-14
+
+
+def test_new_links_into_one_target():
+    rng = np.random.default_rng(10)
+    for _ in range(150):
+        n = int(rng.integers(4, 10))
+        links = [
+            link for link in random_links(rng, n, 1.5, "mild") if link[1] or rng.random() < 0.3
+        ]
+        linked = {link[0] for link in links if link[1] == 0}
+        can_add = [
+            (page, 0, float(rng.choice([1, 1, 4]))) for page in range(1, n) if page not in linked
+        ]
+        model = {"damping": float(rng.choice([0.5, 0.85, 0.97])), **random_model(rng, n)}
+        check(
+            Instance(n, links, can_add, [], {0: 1.0}, model, {"budget": int(rng.integers(1, 5))}),
+            False,
+            ["auto"],
+        )
+
+
+@pytest.mark.parametrize("damping", [None, 1])
+def test_bounds_are_exact_and_inside_the_interval_ones(damping):
+    rng, wider = np.random.default_rng(11), 0
+    for _ in range(40):
+        instance = random_instance(rng, damping=damping, options=4)
+        exact = perron.bounds(instance.graph(), **instance.keywords())
+        interval = perron.bounds(instance.graph(), method="interval", **instance.keywords())
+        for page in range(instance.n):
+            scores = [instance._replace(target={page: 1}).score(*plan) for plan in instance.plans()]
+            assert exact[page] == pytest.approx((min(scores), max(scores)), abs=1e-10)
+            assert interval[page][0] <= exact[page][0] <= exact[page][1] <= interval[page][1]
+            wider += interval[page][1] > exact[page][1] + 1e-3
+        if not instance.can_add + instance.can_remove and damping is None:
+            assert interval[0] == pytest.approx(exact[0], abs=1e-7)
+    assert wider
