@@ -13,7 +13,7 @@ from typing import Any
 from perron.errors import import_extra
 from perron.site.fetch import PASSING_TROUBLE, Fetcher, Postponed, Reply, inflated
 from perron.site.markup import AGENT, decode
-from perron.site.urls import normal, resolve, site_of
+from perron.site.urls import normal, origin_of, resolve, site_of
 
 _LARGEST_ROBOTS = 512 << 10
 _LARGEST_SITEMAP = 50 << 20  # the protocol's own limit
@@ -33,7 +33,7 @@ class Signposts:
         self._parse = import_extra("protego", extra="site", purpose="crawling").Protego.parse
         self._fetcher, self._site = fetcher, site_of(start)
         self._by_origin: dict[str, tuple[Any, str | None]] = {}
-        self._once_open = set(map(_origin, visited))
+        self._once_open = set(map(origin_of, visited))
         self._reading = asyncio.Lock()
 
     async def refusal(self, url: str) -> str | None:
@@ -64,7 +64,7 @@ class Signposts:
 
     async def _robots(self, url: str) -> tuple[Any, str | None]:
         """Return the rules for an address, and the reason if nothing there may be fetched."""
-        origin = _origin(url)
+        origin = origin_of(url)
         async with self._reading:
             if origin not in self._by_origin:
                 reply = await self._follow(origin + "/robots.txt")
@@ -86,10 +86,6 @@ class Signposts:
             if reply.status // 100 != 3 or site_of(url) != self._site:
                 break
         return reply
-
-
-def _origin(url: str) -> str:
-    return "/".join(url.split("/", 3)[:3])
 
 
 def sitemap_entries(body: bytes) -> tuple[list[str], bool]:

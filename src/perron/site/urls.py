@@ -25,6 +25,12 @@ def has_scheme(url: str) -> bool:
     return _SCHEME.match(url) is not None
 
 
+def origin_of(url: str) -> str:
+    """Return the scheme, host and port of a web address, or nothing."""
+    found = _WEB.match(url)
+    return found[0] if found else ""
+
+
 def site_of(url: str) -> str:
     """Return the host and port of a normal address. The scheme and a leading www do not count."""
     found = _WEB.match(url)
