@@ -10,12 +10,16 @@ if TYPE_CHECKING:
 
     from perron.site.rules import Site, SiteRules
 
-_URL_ENDS = (("source url", "target url"), ("source url", "destination url"))
-_FROG_ENDS = (("source", "destination"), ("from", "to"))
-_FROG_MARKS = {"alt text", "anchor", "anchor text", "follow", "link position", "status code"}
+_ENDS = (
+    ("source url", "target url", 0),
+    ("source url", "destination url", 0),
+    ("source", "destination", 2),
+    ("from", "to", 3),
+)
+_FROG_WORDS = {"alt text", "anchor", "anchor text", "follow", "link position"}
+_FROG_MARKS = {"type", "status code", *_FROG_WORDS}
 _DETAILS = {
     "type": ("type", "link type"),
-    "anchor": ("anchor", "anchor text", "link text"),
     "follow": ("follow", "dofollow", "is follow", "link follow"),
     "nofollow": ("nofollow", "is nofollow", "no follow"),
     "rel": ("rel",),
@@ -30,11 +34,10 @@ _DETAILS = {
 def column_roles(header: Sequence[str]) -> dict[str, int]:
     """Return the position of each column that has a meaning. Empty unless it is an export."""
     names = [" ".join(str(name).lstrip("\ufeff").lower().split()) for name in header]
-    marks = _FROG_MARKS.intersection(names)
-    # An edge list may have a type, or an anchor, by chance. A crawler's export has more.
-    is_frog = len(marks) + ("type" in names) >= 3 or ("type" in names and "follow" in marks)
-    for source, target in _URL_ENDS + (_FROG_ENDS if is_frog else ()):
-        if source in names and target in names:
+    # An edge list may have a type, an anchor or a status by chance. An export has more.
+    marks = _FROG_MARKS.intersection(names) if _FROG_WORDS.intersection(names) else set()
+    for source, target, marks_needed in _ENDS:
+        if source in names and target in names and len(marks) >= marks_needed:
             spellings = {"source": (source,), "target": (target,), **_DETAILS}
             return {
                 role: names.index(found[0])
