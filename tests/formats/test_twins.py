@@ -153,11 +153,18 @@ def test_headers_over_words(write, header):
         ('"a;b","c;d"\n', ["a;b", "c;d"]),
         ("a,b c\nd e\nc d\n", ["a,b", "c", "d", "e"]),
         ('"Al" Lee\tb\nb\t"Al" Lee\n', ['"Al" Lee', "b"]),
+        ("1,2\n#N/A,2\n", ["1", "2", "#N/A"]),
+        ("é b,c\nc,e\u0301\u00a0b\n", ["é b", "c"]),
         ("1.0,2.0\n", ["1.0", "2.0"]),
     ],
 )
 def test_labels_that_could_mislead(write, text, nodes):
     assert perron.read(write(text)).nodes == nodes
+
+
+def test_look_alikes_are_merged_among_many_labels(write):
+    text = "".join(f"n {node},é{node}\n" for node in range(100))
+    assert perron.read(write(text + "n\u00a07,e\u03015\n")).n_nodes == 200
 
 
 def test_decimal_commas_between_spaces(write):
@@ -200,7 +207,9 @@ def test_ambiguous_files_name_the_option_that_settles_them(write, text, flag, op
         ("a;b;1,5\nb;a;2.5\n", "line 2: the weight '2.5' lacks the decimal mark"),
         ("a,b,\n" * 300 + "a,b,7\n", "line 301: column 3 holds '7'"),
         ("Source,Target,Type\na,b,Directed\nb,a,Up\n", "line 3: .* has the type 'Up'"),
-        ("3\n1 2\n2 3\n", "source and a target|expected"),
+        ("3\n1 2\n2 3\n", "line 1: expected 2 fields, found 1"),
+        (",2\n2,3\n3,1\n", "line 1: the source is missing"),
+        ("target,weight\na,2\n", "must be a source and a target"),
         ("a,b\nb,\0\n", "line 2: there is a zero byte"),
         ('{"source": 1, "target": 2}\n{"source": 1}\n', "line 2: the target is missing"),
         ('{"source": 1, "target": 2}\n{"source"\n', "line 2: the JSON is broken"),

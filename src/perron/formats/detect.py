@@ -107,7 +107,8 @@ def detect(source: Source, options: ReadOptions) -> Opened:
         start_of_text = text.peek(1 << 14).decode(errors="ignore").lstrip().lower()
         found = (kind for kind, start in _TEXT_STARTS.items() if re.match(start, start_of_text))
         kind = next(found, None)
-        kind = named if (kind, named) == ("json", "jsonl") else kind
+        if (kind, named, start_of_text[:1]) == ("json", "jsonl", "{"):  # its first line is broken
+            kind = named
     if kind is None:  # .net, .konect and .mtx are also given to plain edge lists
         kind = (
             named

@@ -151,8 +151,8 @@ def _is_header(rows: list[Row], known: Labels | None) -> bool:
         raise ambiguous_header(first.line, words)
     if not rest:
         return False
-    if not names[0] and all(fields[0] for fields in rest):  # over a column of row names
-        return True
+    if not names[0] and len(numeric) > 1 and all(fields[0] for fields in rest):  # over row names
+        return names[1:3] == ["0", "1"] or not any(map(is_numeric, names))
     if names == [str(at) for at in range(len(names))]:  # as pandas calls unnamed columns
         return not any(map(is_numeric, labels))
     if any(is_numeric(name) or is_number(name) for name in names):

@@ -28,7 +28,10 @@ _NODE_WORDS = set(_NOUNS.split())
 def words_of(name: str) -> list[str]:
     """Split a name such as ``sourceNode_ID`` into plain words."""
     name = unicodedata.normalize("NFKD", name[:80]).encode("ascii", "ignore").decode()
-    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)]
+    return [
+        word.lower()
+        for word in re.findall(r"[A-Z]{2,}s(?![a-z])|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)
+    ]
 
 
 def is_wordy(name: str) -> bool:

@@ -7,6 +7,7 @@ so blocks are read as integers until one proves that all are text.
 from __future__ import annotations
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +16,7 @@ import pyarrow as pa
 from perron.formats.numbers import is_plain_integer
 from perron.graph.columns import arrow_to_numpy, hash_codes, in_order_of_appearance, number_nodes
 from perron.graph.edges import Edges
-from perron.graph.labels import IntegerLabels, Labels, TextLabels
+from perron.graph.labels import IntegerLabels, Labels, TextLabels, find
 from perron.runtime.arrays import Array, Bytes, Indices, Integers
 from perron.runtime.jit import kernel
 
@@ -90,13 +91,14 @@ def reviewed(edges: Edges) -> tuple[Edges, list[str]]:
     """Look over text labels for signs that one node has two spellings.
 
     pandas and spreadsheets turn a column of ids into ``1.0, 2.0``. That is undone if the other
-    column holds plain integers. Anything less certain is left as it is, and pointed out.
+    column holds plain integers. Labels that no eye could tell apart are merged. Anything less
+    certain is left as it is, and pointed out.
     """
     if isinstance(edges.labels, IntegerLabels):
         return edges, []
     first = edges.labels[:_GLANCE].tolist()
     if 2 * sum(_WHOLE.fullmatch(label) is not None for label in first) < len(first):
-        return edges, _padded_twins(edges.labels)
+        return _without_twins(edges)
     labels = edges.labels.tolist()
     is_plain = np.fromiter(map(is_plain_integer, labels), bool)
     stems = [found[1] if (found := _WHOLE.fullmatch(label)) else "" for label in labels]
@@ -111,19 +113,47 @@ def reviewed(edges: Edges) -> tuple[Edges, list[str]]:
     return edges, [f"labels are text, since {labels[int(is_plain.argmin())]!r} is no plain integer"]
 
 
-def _padded_twins(labels: Labels) -> list[str]:
-    """Point out a label that, inside quotes, is another one with a stray space."""
-    suspects = labels
-    if isinstance(labels, TextLabels):  # too many to look at in Python
-        _, offsets, data = (column := labels.to_arrow()).buffers()
-        bounds = np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset)
-        text = np.frombuffer(data, np.uint8)
-        padded = (text[bounds[:-1]] == _SPACE) | (text[bounds[1:] - 1] == _SPACE)
-        suspects = labels[np.flatnonzero(padded)[:_GLANCE]]
-    for label in suspects:
+def usual_spelling(label: str) -> str:
+    """Compose accents, and make non-breaking spaces plain. Neither change can be seen."""
+    return unicodedata.normalize("NFC", label).replace("\u00a0", " ").replace("\u202f", " ")
+
+
+def unseen_twins(labels: Labels) -> dict[str, str]:
+    """Map each label that looks exactly like another, in its usual spelling, to that one."""
+    spellings = ((label, usual_spelling(label)) for label in _suspects(labels))
+    return {label: usual for label, usual in spellings if usual != label and usual in labels}
+
+
+def _suspects(labels: Labels) -> Labels:
+    """Leave out, where there are many, the labels that are ASCII with no space at an end."""
+    if (
+        not isinstance(labels, TextLabels)
+        or (column := labels.to_arrow()).type != pa.large_string()
+    ):
+        return labels
+    _, offsets, data = column.buffers()
+    bounds = np.frombuffer(offsets, np.int64, len(column) + 1, 8 * column.offset)
+    text = np.frombuffer(data, np.uint8, bounds[-1])
+    suspect = (text[bounds[:-1]] == _SPACE) | (text[bounds[1:] - 1] == _SPACE)
+    if text.max() > 127:
+        suspect |= np.maximum.reduceat(text, bounds[:-1]) > 127
+    return labels[np.flatnonzero(suspect)]
+
+
+def _without_twins(edges: Edges) -> tuple[Edges, list[str]]:
+    labels, notes = edges.labels, []
+    # Inside quotes a space may be meant, so those twins are only pointed out.
+    for label in _suspects(labels):
         if label != label.strip() and label.strip() in labels:
-            return [f"{label!r} and {label.strip()!r} are different nodes"]
-    return []
+            notes.append(f"{label!r} and {label.strip()!r} are different nodes")
+            break
+    if twins := unseen_twins(labels):
+        number = np.arange(len(labels), dtype=np.uint32)
+        number[find(labels, twins)] = find(labels, twins.values())
+        merged = in_order_of_appearance(labels, number[edges.sources], number[edges.targets])
+        edges = Edges(*merged, edges.weights)
+        notes.append(f"two spellings of {next(iter(twins.values()))!r} that look alike merged")
+    return edges, notes
 
 
 @kernel

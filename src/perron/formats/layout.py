@@ -52,6 +52,11 @@ def sniff_layout(table: TextTable, top: Top, options: ReadOptions) -> Layout:
     body = [row.fields for row in table.rows[top.first_link :] if row.fields != top.names]
     header = None if top.names is None else _fitted(top.names, body, table.syntax.delimiter)
     width = len(body[0] if header is None else header)
+    if width == 1 and (wider := max(map(len, body), default=1)) > 1:
+        raise InputError(
+            f"line {table.rows[top.titles].line}: expected {wider} fields, found 1; --skip-rows "
+            "passes over lines above the table"
+        )
     cells = [[fields[at] if at < len(fields) else "" for fields in body] for at in range(width)]
     names = header or [str(at + 1) for at in range(width)]
     blank = [
@@ -137,6 +142,10 @@ def _guess_ends(
         if ask and _is_matrix(header, cells[0]):
             raise InputError("this is a matrix, not a list of links; use Graph.from_matrix")
         weight = weight_column(header)
+        if ask and len(spare) == 2 and weight in spare and "weight" in words_of(header[weight]):
+            raise InputError(
+                f"beside {header[weight]!r} there must be a source and a target column"
+            )
         spare = sorted(spare, key=lambda at: at == weight)
         while len([at for at in spare if at != weight]) > 2 and _is_index(header, cells, spare[0]):
             del spare[0]

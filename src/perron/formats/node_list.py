@@ -16,6 +16,7 @@ from perron.formats.detect import Opened, detect, open_table
 from perron.formats.dialect import MOST_TITLES
 from perron.formats.header import filled
 from perron.formats.headings import is_wordy, weight_column, words_of
+from perron.formats.label_columns import usual_spelling
 from perron.formats.numbers import decimal_mark, is_numeric, is_plain_integer, to_number
 from perron.formats.options import Parsed, ReadOptions
 from perron.formats.parse import parse
@@ -39,8 +40,8 @@ class _Columns(NamedTuple):
     first_row: int
     label: int
     weight: int | None
-    width: int
-    """The most fields that a row may have."""
+    width: int | None
+    """The most fields that a row may have. None if a label may be several of them."""
 
 
 def label_from_text(labels: Labels, text: str) -> Any:
@@ -52,7 +53,8 @@ def label_from_text(labels: Labels, text: str) -> Any:
         return text
     if is_plain_integer(text) and int(text) in labels:
         return int(text)
-    return text[1:] if text.startswith("'") and text[1:] in labels else text  # a guarded formula
+    spellings = usual_spelling(text), text.removeprefix("'")  # the second for a guarded formula
+    return next((spelling for spelling in spellings if spelling in labels), text)
 
 
 def read_links(location: Location, labels: Labels, options: ReadOptions | None = None) -> Edges:
@@ -98,12 +100,10 @@ def _listed(location: Location, labels: Labels, *, weighted: bool) -> dict[Any, 
             list(table.blocks())  # which names the fault, if that is why there are none
             raise InputError("there are no nodes: it is empty")
         columns = _find_columns(table, labels, weighted)
-        cells = [
-            cell for _, _, cell in _entries(table.rows[columns.first_row :], table, columns, labels)
-        ]
+        cells = [cell for _, _, cell in _entries(table.rows[columns.first_row :], columns, labels)]
         decimal = decimal_mark(cells, table.syntax.delimiter) if weighted else None
         rows = (row for block in table.blocks(columns.first_row) for row in block.rows())
-        for line, text, cell in _entries(rows, table, columns, labels):
+        for line, text, cell in _entries(rows, columns, labels):
             label = label_from_text(labels, text)
             if label in weights:
                 raise InputError(f"line {line}: the label {label!r} is repeated")
@@ -166,39 +166,36 @@ def _is_heading(name: str) -> bool:
 
 def _find_columns(table: TextTable, labels: Labels, weighted: bool) -> _Columns:
     """Find the first row of nodes, and the columns of the labels and of their weights."""
-    rows = table.rows
     first = 1 if table.header else _count_top_rows(table, labels)
-    names = rows[first - 1].fields if first else []
-    body = [row.fields for row in rows[first:]]
-    width = max(map(len, [names, *body]))
-    if len(names) < min(map(len, body), default=0) or is_spaced(table):
-        names = []  # a title
-    cells = [
-        [fields[at] for fields in body if at < len(fields) and fields[at]] for at in range(width)
-    ]
-    used = [at for at in range(width) if cells[at] and (not names or any(names[at : at + 1]))] or [
-        0
-    ]
-    if is_spaced(table):
-        return _Columns(first, 0, 1, width)
-    scores = [
-        at
-        for at in used
-        if names and (weight_column([names[at]]) is not None or _SCORES & {*words_of(names[at])})
-    ]
+    names = table.rows[first - 1].fields if first else []
+    body = [row.fields for row in table.rows[first:]]
+    widths = set(map(len, body))
+    if is_spaced(table) and (widths != {len(names)} or all(map(_is_heading, names))):
+        return _Columns(first, 0, 1, None)
+    width = max([len(names), *widths])
+    cells = [[row[at] for row in body if any(row[at : at + 1])] for at in range(width)]
+    used = [at for at in range(width) if cells[at]] or [0]
+    if len(names) < min(widths, default=1) or not any(names[1:]):  # no header, or a title
+        return _Columns(first, used[0], used[0] + 1, used[0] + 2 if weighted else width)
+    used = [at for at in used if any(names[at : at + 1])] or [0]
+    scores = [at for at in used if _is_score(names[at])]
 
-    def merit(at: int) -> tuple[bool, bool, int]:
-        known = sum(_is_known(cell, labels) for cell in cells[at])
-        return known > 0, bool(names) and _is_heading(names[at]), -at
+    def merit(at: int) -> tuple[bool, bool, bool]:
+        known = [cell for cell in cells[at] if _is_known(cell, labels)]
+        is_heading = _is_heading(names[at])
+        by_chance = not is_heading and all(map(is_numeric, known))  # a weight may equal an id
+        return bool(known) and not by_chance, is_heading, bool(known)
 
     label = max([at for at in used if at not in scores] or used, key=merit)
-    others = [at for at in used if at != label]
-    if scores and scores[0] != label:
-        return _Columns(first, label, scores[0], width)
-    if names:  # an unnamed kind of number is a weight only if it is all that there is
-        is_weight = len(others) == 1 and all(map(is_numeric, cells[others[0]]))
-        return _Columns(first, label, others[0] if is_weight else None, width)
-    return _Columns(first, label, label + 1, label + 2 if weighted else width)
+    others = [at for at in scores or used if at != label]
+    # A column of any other name is the weight only if it is all that there is.
+    if others and (scores or (len(others) == 1 and all(map(is_numeric, cells[others[0]])))):
+        return _Columns(first, label, others[0], width)
+    return _Columns(first, label, None, width)
+
+
+def _is_score(name: str) -> bool:
+    return weight_column([name]) is not None or not _SCORES.isdisjoint(words_of(name))
 
 
 def _count_top_rows(table: TextTable, labels: Labels) -> int:
@@ -226,11 +223,11 @@ def _count_top_rows(table: TextTable, labels: Labels) -> int:
 
 
 def _entries(
-    rows: Iterable[Row], table: TextTable, columns: _Columns, labels: Labels
+    rows: Iterable[Row], columns: _Columns, labels: Labels
 ) -> Iterator[tuple[int, str, str]]:
     """Yield each row's line, label and weight, which is empty if there is none."""
     for line, fields in rows:
-        if is_spaced(table):
+        if columns.width is None:
             whole = " ".join(fields)
             has_weight = len(fields) > 1 and whole not in labels
             if has_weight and is_numeric(fields[-1]) and fields[0] not in labels:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from perron.errors import InputError
 from perron.formats.detect import TABLES, Opened, detect, open_table
 from perron.formats.dialect import SAMPLE_ROWS
 from perron.formats.edge_list import read_edge_list
@@ -90,7 +91,12 @@ def _parse_table(opened: Opened, options: ReadOptions, known: Labels | None) -> 
             return read_adjacency_list(table, options)
     if not is_plain and (header := export_header(table)) is not None:
         return Export(export_table(table, header), notes)
-    parsed = read_edge_list(table, options, known)
+    try:
+        parsed = read_edge_list(table, options, known)
+    except InputError as error:
+        if opened.kind in ("json", "xlsx"):  # whose rows are not lines
+            raise InputError(re.sub("^line", "row", str(error))) from None
+        raise
     return parsed._replace(notes=notes + parsed.notes)
 
 

@@ -23,6 +23,7 @@ SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
 _TAB, _NEWLINE, _RETURN, _SPACE, _QUOTE, _HASH, _PERCENT = b'\t\n\r "#%'
+_A, _Z, _SLASH, _BANG, _QUERY = b"AZ/!?"
 _NO_COMMENT, _IF_APART, _EVEN_IF_GLUED = range(3)
 
 
@@ -200,6 +201,15 @@ def _past_padding(text: Bytes, at: int, blank: int) -> int:
 
 
 @inline
+def _is_error_value(text: Bytes, mark: int) -> bool:
+    """Recognise a spreadsheet's ``#N/A``, ``#REF!`` or ``#NAME?``, which starts no comment."""
+    at = mark + 1
+    while _A <= text[at] <= _Z:
+        at += 1
+    return at > mark + 1 and (text[at] == _SLASH or text[at] == _BANG or text[at] == _QUERY)
+
+
+@inline
 def _closing_quote(text: Bytes, at: int) -> tuple[int, int]:
     """Return where a quoted field ends, or the end of the text, and the lines that it spans."""
     lines = 0
@@ -237,7 +247,8 @@ def _tidy(
             if (mark == _HASH or mark == _PERCENT) and (spaced or is_first):
                 rule, after = on_hash if mark == _HASH else on_percent, text[at + 1]
                 apart = after <= _SPACE or (is_first and after == mark)
-                if rule != _NO_COMMENT and (apart or (is_first and rule == _EVEN_IF_GLUED)):
+                glued = is_first and rule == _EVEN_IF_GLUED and not _is_error_value(text, at)
+                if rule != _NO_COMMENT and (apart or glued):
                     while not _ends_line(text[at]):
                         at += 1
             if spaced and not is_first and not _ends_line(text[at]):

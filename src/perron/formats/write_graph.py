@@ -15,6 +15,7 @@ import numpy as np
 
 from perron.errors import InputError
 from perron.formats.atomic import atomic_write, check_writable
+from perron.formats.label_columns import unseen_twins
 from perron.formats.write import PADDING, WRITERS, Table
 from perron.graph.graph import Graph, topology_of
 from perron.graph.labels import IntegerLabels, Labels, TextLabels, labels_from
@@ -194,6 +195,15 @@ def _writable_labels(labels: Labels, kind: str) -> Labels:
         spoilt = not text.isascii() and re.search(r"[\ud800-\udfff]", text)
         if not text or spoilt or (pattern and pattern.search(text)):
             raise InputError(f"the label {text!r} cannot be written as .{kind}; .perron holds it")
+    if (
+        kind in WRITERS
+        and kind not in ("parquet", "arrow")
+        and (twins := unseen_twins(labels_from(texts)))
+    ):
+        raise InputError(
+            f"the label {next(iter(twins))!a} would be read back as its look-alike; .perron keeps "
+            "them apart"
+        )
     if isinstance(labels, TextLabels):
         return labels
     if len(set(texts)) < len(texts):

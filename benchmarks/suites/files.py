@@ -1,0 +1,77 @@
+"""Reading files, and opening saved graphs."""
+
+from __future__ import annotations
+
+import sys
+from functools import partial
+from pathlib import Path
+
+from benchmarks import graphs
+from benchmarks.harness import duration, in_turns, print_header, print_row, run_process, timed
+
+PERRON = [sys.executable, "-m", "perron"]
+
+
+def _converted(text: Path, extension: str) -> Path:
+    return graphs.cached_file(
+        f"{text.stem}.{extension}", lambda path: run_process([*PERRON, "convert", text, path])
+    )
+
+
+def _rmat_text(scale: int) -> Path:
+    """Return an R-MAT graph as text, written without ever being held in memory."""
+    from perron.gallery.rmat import rmat_batches
+
+    return graphs.cached_file(
+        f"rmat-{scale}.tsv", lambda path: graphs.write_text(path, rmat_batches(scale, 16, rng=0))
+    )
+
+
+def _reading_times(paths: dict[str, Path], rounds: int) -> dict[str, float]:
+    import perron
+
+    def read(path: Path) -> None:  # lets each graph go before the next is read
+        perron.read(path)
+
+    read(graphs.text_file("python-docs"))  # loads the kernels
+    runs = in_turns({name: partial(timed, read, path) for name, path in paths.items()}, rounds)
+    return {name: run.seconds for name, run in runs.items()}
+
+
+def formats() -> None:
+    """`perron.read` on cit-HepPh, 421,578 links, in each format"""
+    text = graphs.text_file("cit-HepPh")
+    kinds = "csv csv.gz parquet arrow mtx jsonl net gml graphml perron"
+    paths = {kind: _converted(text, kind) for kind in kinds.split()}
+    print_header("format", "size", "time")
+    for kind, seconds in _reading_times(paths, rounds=3).items():
+        print_row([kind, f"{paths[kind].stat().st_size / 1e6:.1f} MB", duration(seconds)])
+
+
+def saved() -> None:
+    """opening a saved R-MAT graph, checks included, against reading its text"""
+    print_header("scale", "links", "text", "saved", "lead")
+    for scale in (20, 22):
+        text = graphs.text_file(f"rmat-{scale}")
+        times = _reading_times({"text": text, "saved": _converted(text, "perron")}, rounds=3)
+        lead = f"{times['text'] / times['saved']:.0f}×"
+        print_row([scale, f"{16 << scale:,}", *map(duration, times.values()), lead])
+
+
+def largest(scale: int = 24) -> None:
+    """R-MAT scale 24, as whole processes; it needs 6 GB of disk and some minutes"""
+    text = _rmat_text(scale)
+    graph = text.with_suffix(".perron")
+    run_process([*PERRON, "rank", "example:python-docs"])
+    print_header("command", "links", "time", "peak memory")
+    for name, arguments in {
+        "`perron rank` on text": ["rank", text],
+        "`perron convert` to `.perron`": ["convert", text, graph],
+        "`perron rank` on the saved graph": ["rank", graph],
+    }.items():
+        seconds, finished = run_process([*PERRON, *arguments])
+        peak = f"{finished.peak_bytes / 1e6:,.0f} MB"
+        print_row([name, f"{16 << scale:,}", duration(seconds), peak])
+
+
+TABLES = [formats, saved, largest]
