@@ -99,6 +99,9 @@ def test_matrices_that_scipy_wrote(tmp_path, storage, symmetry):
     ours = perron.read(tmp_path / "a.mtx")
     assert (ours.nodes, ours.directed) == ([1, 2, 3, 4], symmetry == "general")
     assert links_of(ours) == links_of(perron.Graph.from_matrix(matrix, nodes=[1, 2, 3, 4]))
+    ours.save(tmp_path / "a.perron")
+    for path in tmp_path.iterdir():
+        assert links_of(perron.read(path, directed=True)) == links_of(ours)
 
 
 MIXED = {

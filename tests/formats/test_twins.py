@@ -117,6 +117,7 @@ def test_spellings_of_a_weighted_table(write, text):
     [
         "1,2.0\n2,30.0\n30,1.0\n",
         "1 2\n2\t30\n30 1\n",
+        "| from | to |\n|---|---|\n| 1 | 2 |\n| 2 | 30 |\n| 30 | 1 |\n",
         "1, 2\n2, 30\n30, 1\n",
         "1 -> 2\n2 -> 30\n30 -> 1\n",
         "A small test graph\n1 2\n2 30\n30 1\n",
@@ -176,6 +177,7 @@ def test_decimal_commas_between_spaces(write):
     ("text", "flag", "option", "first"),
     [
         ("mentor,pupil\nann,bob\nbob,cid\n", "--header", {"header": True}, ("ann", "bob")),
+        ("a,b\nann,bob\nbob,cid\n", "--header", {"header": True}, ("ann", "bob")),
         ("start,end\nstart,a\n", "--no-header", {"header": False}, ("start", "a")),
         ("a,b\nsource,target\nc,d\n", "--skip-rows 1", {"skip_rows": 1}, ("c", "d")),
         ("a;b,c\nd;e,f\n", "--delimiter", {"delimiter": ";"}, ("a", "b,c")),
@@ -185,7 +187,12 @@ def test_decimal_commas_between_spaces(write):
         ('"a\tb\nc\t"d\n', "--no-quotes", {"quotes": False}, ('"a', "b")),
         ('from,to,note\na,b,"big\nb,c,x\nc,a,5"\n', "--no-quotes", {"quotes": False}, ("a", "b")),
         ("1 2 1700000000\n", "--unweighted", {"weight": False}, (1, 2)),
-        ("0,5,7\n1,7,5\n2,5,9\n3,9,7\n", "--source-column", {"source": 1, "target": 2}, (5, 7)),
+        (
+            "0,5,7\n1,7,5\n2,5,9\n3,9,7\n4,7,9\n5,9,5\n",
+            "--source-column",
+            {"source": 1, "target": 2},
+            (5, 7),
+        ),
         ("day,a,b\nmon,x,y\ntue,y,x\n", "--header", {"source": "a", "target": "b"}, ("x", "y")),
         ("n,a,b\n8,5,6\n9,6,5\n", "--source-column", {"source": "a", "target": "b"}, (5, 6)),
         ("é,b\n".encode() + b"b,\xe9\n", "--encoding", {"encoding": "latin-1"}, ("b", "é")),
@@ -209,6 +216,8 @@ def test_ambiguous_files_name_the_option_that_settles_them(write, text, flag, op
         ("Source,Target,Type\na,b,Directed\nb,a,Up\n", "line 3: .* has the type 'Up'"),
         ("3\n1 2\n2 3\n", "line 1: expected 2 fields, found 1"),
         (",2\n2,3\n3,1\n", "line 1: the source is missing"),
+        ("(1, 2)\n(2, 3)\n", "wrapped in brackets"),
+        ("1,2 # x\n2,3\n", "holds a comment"),
         ("target,weight\na,2\n", "must be a source and a target"),
         ("a,b\nb,\0\n", "line 2: there is a zero byte"),
         ('{"source": 1, "target": 2}\n{"source": 1}\n', "line 2: the target is missing"),

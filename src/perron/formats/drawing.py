@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from array import array
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -21,9 +20,13 @@ from perron.runtime.arrays import Vector
 _ITEM_BYTES = 200  # what Python takes for a node or an edge
 
 
-def typed_labels(texts: Sequence[str]) -> Labels:
-    """Return integers if every text is a plain one, and else the texts."""
-    return labels_from(list(map(int, texts)) if all(map(is_plain_integer, texts)) else texts)
+def named_labels(ids: list[str], names: dict[str, str]) -> tuple[Labels, list[str]]:
+    """Label nodes by their names, if those tell all of them apart, and else by their ids."""
+    texts = [names.get(key) or key for key in ids]
+    notes = [] if texts == ids else ["labelled by name"]
+    if len(set(texts)) < len(texts):
+        texts, notes = ids, ["labelled by id, since names repeat"]
+    return labels_from([*map(int, texts)] if all(map(is_plain_integer, texts)) else texts), notes
 
 
 class Drawing:
@@ -85,16 +88,11 @@ class Drawing:
                 )
 
     def finished(self, *notes: str) -> Parsed:
-        """Return the graph, labelled by names if they tell all nodes apart, and else by ids."""
-        labels, remarks = list(self._numbers), list(notes)
-        names = [self.names.get(key) or key for key in labels]
-        if len(set(names)) < len(names):
-            remarks.append("labelled by id, since names repeat")
-        elif names != labels:
-            labels = names
-            remarks.append("labelled by name")
+        """Return the graph."""
+        labels, remarks = named_labels(list(self._numbers), self.names)
+        remarks = [*notes, *remarks]
         sources, targets = np.array(self._ends, np.uint32).reshape(-1, 2).T.copy()
-        edges = Edges(typed_labels(labels), sources, targets, None)
+        edges = Edges(labels, sources, targets, None)
         names = [*self.attributes, *filter(self._could_weigh, self.defaults)]
         if isinstance(self._asked, str) and not names:
             raise InputError(f"no edge has the attribute {self._asked!r}")

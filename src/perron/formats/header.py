@@ -48,7 +48,10 @@ def find_top(table: TextTable, options: ReadOptions, known: Labels | None = None
             return Top(titles, names, titles)
     if header is None:
         header = bool(_asked_names(options)) or _is_header(rows, known)
-    return Top(titles, rows[0].fields if header else None, titles + header)
+    if not header:
+        return Top(titles, None, titles)
+    underlined = len(rows) > 1 and all(re.fullmatch(":?-{3,}:?", cell) for cell in filled(rows[1]))
+    return Top(titles, rows[0].fields, titles + 1 + (underlined and not table.is_rendered))
 
 
 def _asked_names(options: ReadOptions) -> set[str]:
@@ -157,7 +160,7 @@ def _is_header(rows: list[Row], known: Labels | None) -> bool:
         return not any(map(is_numeric, labels))
     if any(is_numeric(name) or is_number(name) for name in names):
         return False
-    if all(numeric[:2]) or any(numeric[2:]):
+    if all(numeric[:2]) or any(numeric[2:]) or (any(numeric) and "weight" in map(str.lower, names)):
         return True
     if recurs:
         return False
@@ -174,7 +177,8 @@ def _reads_like_headings(words: list[str], labels: list[str]) -> bool:
     if all(meanings) and not any(node_words(label) & set.union(*meanings) for label in labels):
         return True
     is_code = re.compile(r"[0-9]|\w[/@.:]+\w|^/").search  # an id, a URL, an address or a path
-    return len(labels) >= 4 and all(map(is_code, labels)) and not any(map(is_code, words))
+    least = 4 if all("/" in label for label in labels) else 10
+    return len(labels) >= least and all(map(is_code, labels)) and not any(map(is_code, words))
 
 
 def ambiguous_header(line: int, words: list[str]) -> InputError:
@@ -194,8 +198,13 @@ def check_first_link(edges: Edges, line: int) -> None:
     words = [edges.labels[end] for end in ends]
     if len(edges.sources) < 3 or ends[0] == ends[1]:
         return
-    if not all(isinstance(word, str) and is_wordy(word) and len(word) > 2 for word in words):
+    if not all(isinstance(word, str) and is_wordy(word) for word in words):
         return
+    shapes = {(len(label), label.islower()) for label in edges.labels[2:100]}
+    if words != ["u", "v"] and all(
+        len(word) < 3 and (len(word), word.islower()) in shapes for word in words
+    ):
+        return  # letters among letters
     n = len(edges.labels)
     once = tally(edges.sources, n) + tally(edges.targets, n) == 1
     others = int((once[edges.sources] & once[edges.targets]).sum()) - 1

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from perron.errors import InputError
 from perron.formats.numbers import is_plain_integer
 from perron.graph.columns import arrow_to_numpy, hash_codes, in_order_of_appearance, number_nodes
 from perron.graph.edges import Edges
@@ -110,7 +111,11 @@ def reviewed(edges: Edges) -> tuple[Edges, list[str]]:
             return Edges(*numbered, edges.weights), [f"ids such as {example} read as integers"]
     if is_plain.all() or not is_plain.any():
         return edges, []
-    return edges, [f"labels are text, since {labels[int(is_plain.argmin())]!r} is no plain integer"]
+    odd = labels[int(is_plain.argmin())]
+    if re.match(r"[0-9]+\s+# ", odd):
+        raise InputError(f"the label {odd!r} holds a comment, which needs a line of its own")
+    edges, notes = _without_twins(edges)
+    return edges, [f"labels are text, since {odd!r} is no plain integer", *notes]
 
 
 def usual_spelling(label: str) -> str:

@@ -78,6 +78,8 @@ def sniff_layout(table: TextTable, top: Top, options: ReadOptions) -> Layout:
             source = rest.pop(0) if source is None else source
             target = rest.pop(0) if target is None else target
     columns = choose_columns(names, source, target, False)
+    if options.delimiter is None and body and all(map(_is_tuple, body)):
+        raise InputError("each row is wrapped in brackets; remove them, or pass --delimiter")
     blank = [at for at in blank if at not in (*columns, weight)]
     spare = [at for at in spare if at not in columns and not _is_arrow(cells[at])]
     if weight is None and options.weight is not False:
@@ -118,6 +120,12 @@ def _position(names: list[str], name: str | int, role: str) -> int:
 def _counts(column: list[str]) -> bool:
     """Tell whether a column holds row numbers."""
     return any(column == [str(at + first) for at in range(len(column))] for first in (0, 1))
+
+
+def _is_tuple(fields: list[str]) -> bool:
+    """Recognise a row like ``(1, 2)``, whose brackets would become part of its labels."""
+    closing = {"(": ")", "[": "]"}.get(fields[0][:1])
+    return closing is not None and closing not in fields[0] and closing in "".join(fields[-2:])
 
 
 def _is_arrow(column: list[str]) -> bool:
@@ -177,7 +185,9 @@ def _is_index(header: list[str], cells: list[list[str]], at: int) -> bool:
 
 def _may_be_numbered(first: list[str], second: list[str], third: list[str]) -> bool:
     """Recognise links written with their row numbers, unless they are a weighted path or tree."""
-    if len(first) < 4 or not _counts(first) or not all(map(is_plain_integer, second + third)):
+    if len(first) < 6 or first[0] != "0" or not _counts(first):
+        return False
+    if not all(map(is_plain_integer, second + third)):
         return False
     is_tree = all(int(end) < int(row) for row, end in zip(first, second, strict=True))
     shared = set(second) & set(third)

@@ -66,6 +66,8 @@ def read_matrix_market(text: Text, options: ReadOptions) -> Parsed:
         raise InputError(f"the matrix is declared {symmetry}, but lists an entry and its mirror")
     edges = edges._replace(labels=_written_labels(names, n) or edges.labels)
     notes = ["Matrix Market", "weighted" if weighted else "unweighted"]
+    if symmetry != "general" and options.directed:  # the other triangle is there all the same
+        return Parsed(edges.both_ways(), notes)
     return Parsed(edges, notes, symmetry != "general")
 
 

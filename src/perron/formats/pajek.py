@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from perron.errors import InputError
 from perron.formats import limits
-from perron.formats.drawing import Drawing
+from perron.formats.drawing import Drawing, named_labels
 from perron.formats.numbers import is_number, is_numeric
 from perron.formats.options import Parsed, ReadOptions
 from perron.formats.text import Text
+from perron.graph.labels import IntegerLabels
 
 _VERTEX = re.compile(r'(\S++)\s*+(?:"((?:\\"(?!\s|$)|[^"])*)"|([^\s"]\S*)|$)')
 _RELATION = re.compile(r"^[0-9]+:\s*")
 _LINK_SECTIONS = ("arcs", "edges", "arcslist", "edgeslist", "matrix")
-_VERTEX_BYTES = 400  # what Python takes for one while reading
+_NAME_BYTES = 300  # what Python takes for a named vertex while reading
 
 
 def read_pajek(text: Text, options: ReadOptions) -> Parsed:
@@ -37,6 +40,7 @@ def read_pajek(text: Text, options: ReadOptions) -> Parsed:
 class _Network:
     def __init__(self, options: ReadOptions) -> None:
         self._drawing = Drawing(options)
+        self._names: dict[str, str] = {}
         self._size, self._first_mode = -1, 0
         self._cell: int | None = None
         """How many entries of a matrix have been read, while in one."""
@@ -69,9 +73,6 @@ class _Network:
             raise InputError(f"line {line}: *Vertices must be followed by their number")
         self._size, self._first_mode = sizes[0], sum(sizes[1:])
         limits.check_graph_size(self._size, 0)
-        limits.check_memory(_VERTEX_BYTES * self._size, f"{self._size:,} vertices")
-        for number in range(1, self._size + 1):
-            self._drawing.node(str(number), line)
 
     def _id(self, word: str, line: int) -> str:
         if not (
@@ -85,9 +86,9 @@ class _Network:
         if found is None:
             raise InputError(f"line {line}: a quotation mark is never closed")
         key = self._id(found[1], line)
-        if key in self._drawing.names:
+        if key in self._names:
             raise InputError(f"line {line}: the vertex {key} is declared twice")
-        self._drawing.names[key] = (found[2] or found[3] or key).replace('\\"', '"')
+        self._names[key] = (found[2] or found[3] or key).replace('\\"', '"')
 
     def links(self, section: str, words: list[str], line: int) -> None:
         drawing, undirected = self._drawing, section.startswith("edges")
@@ -136,7 +137,14 @@ class _Network:
         self._drawing.undirected = self._sections == {"edges"}
         # In a drawing, where every value is 1, Pajek takes -1 to ask for a dotted line.
         values = self._drawing.attributes.get("value", {})
+        notes = ["Pajek"]
         if self._signs_are_styles and "-1" in values.values():
             self._drawing.attributes.clear()
-            return self._drawing.finished("Pajek", "values of -1 taken as line styles")
-        return self._drawing.finished("Pajek")
+            notes.append("values of -1 taken as line styles")
+        edges, notes, undirected = self._drawing.finished(*notes)
+        edges = edges.among(IntegerLabels(np.arange(1, self._size + 1)))
+        if self._names:
+            limits.check_memory(_NAME_BYTES * self._size, f"{self._size:,} named vertices")
+            labels, remarks = named_labels([*map(str, edges.labels)], self._names)
+            edges, notes = edges._replace(labels=labels), notes + remarks
+        return Parsed(edges, notes, undirected)

@@ -143,7 +143,7 @@ def load(path: Location, options: ReadOptions) -> Loaded:
     if isinstance(found, Graph):
         if options.nodes is None and options.weight is not False and options.directed is None:
             return Loaded(found, ["saved graph", *["undirected"] * (not found.directed)])
-        found = _listed(found)
+        found = _listed(found, keep_both_ways=bool(options.directed))
     edges = _among(found.edges, options.nodes)
     if options.weight is False:
         edges = edges._replace(weights=None)
@@ -177,10 +177,10 @@ def _site_rules(options: ReadOptions) -> SiteRules:
     )
 
 
-def _listed(graph: Graph) -> Parsed:
+def _listed(graph: Graph, *, keep_both_ways: bool) -> Parsed:
     """List a saved graph as any other file would, so that the options apply to it."""
     sources, targets, weights = topology_of(graph).links()
-    kept = np.ones(len(sources), bool) if graph.directed else sources <= targets
+    kept = np.ones(len(sources), bool) if graph.directed or keep_both_ways else sources <= targets
     edges = Edges(
         graph.nodes, sources[kept], targets[kept], None if weights is None else weights[kept]
     )

@@ -274,11 +274,14 @@ def _tidy(
                         continue
                 elif spanned:
                     return record_at, record_size, records, True
-            field_size = kept = size
+            field_size = size
             if stray:  # a mark that quotes nothing is text, so it must be quoted itself
                 clean[size] = _QUOTE
                 size += 1
-            padded_until = 0
+            while _QUOTE < text[at] < 0xC2 and text[at] != delimiter:  # nearly every byte
+                clean[size] = text[at]
+                at, size = at + 1, size + 1
+            kept, padded_until = size, 0
             while not (_ends_line(text[at]) or text[at] == delimiter):
                 byte = text[at]
                 if byte <= _SPACE or byte >= 0xC2:
