@@ -18,46 +18,61 @@ if TYPE_CHECKING:
     from perron.markov.quasi import quasi_stationary
     from perron.report.compare import compare
     from perron.report.comparison import Comparison
+    from perron.solvers.many import pagerank_many
     from perron.solvers.pagerank import pagerank
     from perron.solvers.ranking import Ranking
+    from perron.walks.estimate import Estimate, estimate
+    from perron.walks.top_k import NodeSet, TopK, top_k
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Comparison",
     "ConvergenceError",
+    "Estimate",
     "Graph",
     "InputError",
     "Movement",
+    "NodeSet",
     "PerronError",
     "Plan",
     "Ranking",
+    "TopK",
     "bounds",
     "compare",
+    "estimate",
     "links_to",
     "optimize",
     "pagerank",
+    "pagerank_many",
     "quasi_stationary",
     "read",
+    "top_k",
     "what_if",
 ]
 
 _HOMES = {
     "Comparison": "report.comparison",
     "ConvergenceError": "errors",
+    "Estimate": "walks.estimate",
     "Graph": "graph.graph",
     "InputError": "errors",
     "Movement": "links.movement",
+    "NodeSet": "walks.top_k",
     "PerronError": "errors",
     "Plan": "links.plan",
     "Ranking": "solvers.ranking",
+    "TopK": "walks.top_k",
     "bounds": "links.ranges",
     "compare": "report.compare",
+    "estimate": "walks.estimate",
     "links_to": "links.candidates",
     "optimize": "links.optimize",
     "pagerank": "solvers.pagerank",
+    "pagerank_many": "solvers.many",
     "quasi_stationary": "markov.quasi",
     "read": "formats.read",
+    "top_k": "walks.top_k",
     "what_if": "links.movement",
 }
 _PUBLIC_MODULES = ("gallery", "markov")

@@ -19,7 +19,7 @@ MODELS = [
     {"dangling": "self"},
     {"personalization": [0.0, 0.0, 1.0, 0.0, 1.0], "dangling": "uniform"},
 ]
-GOALS = [{}, {"ordered": True}, {"wrong": 1}, {"wrong": 2}]
+GOALS = [{}, {"ordered": True}, {"max_wrong": 1}, {"max_wrong": 2}]
 TOP_OF_SMALL_WORLD = {"personalization": np.eye(50)[0]}
 
 
@@ -45,12 +45,12 @@ def simulate(n, links, method, walks, repeats, damping=0.85, **model):
     return counts * (1 - damping) / walks if method == "path" else counts / counts.sum(1)[:, None]
 
 
-def is_right(counts, truth, k, ordered=False, wrong=0):
+def is_right(counts, truth, k, ordered=False, max_wrong=0):
     """Judge each row of counts, breaking its ties in the worst way."""
     ranked = counts[:, np.argsort(-truth, kind="stable")]
     worst_first = np.arange(len(truth))[::-1]
     top = worst_first[np.argsort(-ranked[:, ::-1], axis=1, kind="stable")[:, :k]]
-    return (top == np.arange(k)).all(axis=1) if ordered else (top >= k).sum(axis=1) <= wrong
+    return (top == np.arange(k)).all(axis=1) if ordered else (top >= k).sum(axis=1) <= max_wrong
 
 
 @pytest.fixture(scope="module")
@@ -152,7 +152,7 @@ def test_exact_chance_on_the_small_world(small_world, walks, goal):
     assert exact == pytest.approx(is_right(counts, truth, 4, **goal).mean(), abs=0.018)
     bound = markov.top_k_probability(graph_of(links), 4, **options)
     assert bound <= exact + 1e-9
-    assert exact < 0.9 or "wrong" in goal or 1 - bound < 2.5 * (1 - exact) + 1e-4
+    assert exact < 0.9 or "max_wrong" in goal or 1 - bound < 2.5 * (1 - exact) + 1e-4
 
 
 @pytest.mark.parametrize("method", METHODS[1:])
@@ -190,7 +190,7 @@ def test_far_outsiders_only_loosen_the_bound(small_world, monkeypatch, ordered):
         (markov.walks_needed, {"rtol": 1e-200}, "too many"),
         (markov.walks_needed, {"confidence": 1}, "confidence must"),
         (markov.top_k_probability, {"k": 0, "walks": 9}, "k must be"),
-        (markov.top_k_probability, {"walks": 9, "ordered": True, "wrong": 1}, "either"),
+        (markov.top_k_probability, {"walks": 9, "ordered": True, "max_wrong": 1}, "either"),
         (markov.top_k_probability, {"walks": 9, "exact": True}, "only for method='end-point'"),
         (
             markov.top_k_probability,

@@ -27,6 +27,9 @@ Seeds = Annotated[
     str | None,
     Option(metavar="FILE", help="Restart at these nodes, each with or without a weight."),
 ]
+Rng = Annotated[
+    int | None, Option(metavar="NUMBER", help="Seed the random walks, to repeat a run.")
+]
 Threads = Annotated[int | None, Option(help="By default, one for each core.")]
 
 

@@ -2,10 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
 from perron.errors import InputError
 from perron.runtime.checks import whole_number
 
@@ -24,13 +20,3 @@ def node_count(n: object, least: int = 0) -> int:
     count = whole_number("n", n, least=least)
     check_size(count, "nodes")
     return count
-
-
-def generator(rng: Any) -> np.random.Generator:
-    """Return the generator that a seed stands for."""
-    try:
-        return np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise InputError(
-            f"rng must be a whole number of at least 0 or a NumPy generator, not {rng!r}"
-        ) from None

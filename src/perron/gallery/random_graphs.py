@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from perron.errors import InputError
-from perron.gallery.limits import check_size, generator, node_count
+from perron.gallery.limits import check_size, node_count
 from perron.graph.edges import Edges
 from perron.graph.graph import Graph, graph_of
 from perron.graph.labels import IntegerLabels
 from perron.runtime.arrays import Array, Integers
-from perron.runtime.checks import positive_number, probability, whole_number
+from perron.runtime.checks import positive_number, probability, random_generator, whole_number
 
 _REWIRING_ATTEMPTS = 30
 
@@ -42,7 +42,7 @@ def erdos_renyi(
     >>> erdos_renyi(1000, n_links=5000, rng=0)
     <Graph of 1,000 nodes and 5,000 links>
     """
-    n, random = node_count(n), generator(rng)
+    n, random = node_count(n), random_generator(rng)
     possible = n * (n - 1)
     if (p is None) == (n_links is None):
         raise InputError("give exactly one of p and n_links")
@@ -87,7 +87,7 @@ def power_law(
     <Graph of 100 nodes and 300 links>
     """
     least = whole_number("min_degree", min_degree, least=1)
-    n, random = node_count(n, least + 1), generator(rng)
+    n, random = node_count(n, least + 1), random_generator(rng)
     most = n - 1 if max_degree is None else whole_number("max_degree", max_degree, least=least)
     check_size(n * least, "links")
     degrees = np.arange(least, min(most, n - 1) + 1)
@@ -106,7 +106,7 @@ def ishii_tempo(*, rng: Any = None) -> Graph:
     >>> ishii_tempo(rng=0)
     <Graph of 150 nodes and 2,559 links>
     """
-    random = generator(rng)
+    random = random_generator(rng)
     least, most = np.repeat([[75, 5, 2], [135, 25, 2]], [5, 100, 45], axis=1)
     further = random.multivariate_hypergeometric(most - least, 2559 - least.sum())
     return _with_in_degrees(least + further, random)
@@ -135,7 +135,7 @@ def small_world(n: int, *, neighbours: int = 6, rewiring: float = 0.1, rng: Any 
     reach, odd = divmod(whole_number("neighbours", neighbours, least=2), 2)
     if odd:
         raise InputError(f"neighbours must be even, not {neighbours}")
-    n, random = node_count(n, 2 * reach + 1), generator(rng)
+    n, random = node_count(n, 2 * reach + 1), random_generator(rng)
     chance = probability("rewiring", rewiring)
     check_size(2 * reach * n, "links")
     near = np.arange(n).repeat(reach)

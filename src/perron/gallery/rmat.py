@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from perron.errors import InputError
-from perron.gallery.limits import check_size, generator
+from perron.gallery.limits import check_size
 from perron.graph.graph import Graph
 from perron.runtime.arrays import Indices
-from perron.runtime.checks import whole_number
+from perron.runtime.checks import random_generator, whole_number
 
 _A, _B, _C = 0.57, 0.19, 0.19  # the chances of three quadrants; the fourth has the rest
 _BATCH = 1 << 18
@@ -26,7 +26,7 @@ def rmat_links(scale: int, edge_factor: int) -> int:
 
 def rmat_batches(scale: int, edge_factor: int, rng: Any) -> Iterator[tuple[Indices, Indices]]:
     """Yield the sources and targets of an R-MAT graph, a batch at a time."""
-    n_links, random = rmat_links(scale, edge_factor), generator(rng)
+    n_links, random = rmat_links(scale, edge_factor), random_generator(rng)
     shuffled = np.arange(1 << scale, dtype=np.uint32)
     random.shuffle(shuffled)
     for first in range(0, n_links, _BATCH):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, Vector, offsets_of
+from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, Mask, Vector, offsets_of
 from perron.runtime.jit import kernel
 from perron.runtime.primitives import prefetch
 
@@ -39,6 +39,13 @@ class Adjacency(NamedTuple):
     def transposed(self) -> Adjacency:
         """Group the same links by their other end. Each new row comes out sorted."""
         return group_links(self.neighbours, self.rows(), self.weights, self.n_rows)
+
+    def without_zeros(self) -> Adjacency:
+        """Leave out the links that weigh nothing."""
+        if self.weights.all():
+            return self
+        kept = self.weights > 0
+        return Adjacency(offsets_of(kept)[self.offsets], self.neighbours[kept], self.weights[kept])
 
     def to_scipy(self) -> csr_array:
         """Copy into a square sparse matrix, in which parallel links are still apart."""
@@ -81,6 +88,28 @@ def group_links(rows: Indices, neighbours: Indices, weights: Vector, n_rows: int
     for span in link_spans(len(rows)):
         _place(rows[span], neighbours[span], weights[span], free, grouped)
     return grouped
+
+
+def reached(links: Adjacency, starts: Mask) -> Mask:
+    """Return the rows that can be reached from some."""
+    seen = starts.copy()
+    _search(links, seen, np.empty(len(seen), np.int64))
+    return seen
+
+
+@kernel
+def _search(links: Adjacency, seen: Mask, stack: Integers) -> None:
+    size = 0
+    for row in range(len(seen)):
+        if seen[row]:
+            stack[size], size = row, size + 1
+    while size:
+        size -= 1
+        row = stack[size]
+        for link in range(links.offsets[row], links.offsets[row + 1]):
+            if not seen[links.neighbours[link]]:
+                seen[links.neighbours[link]] = True
+                stack[size], size = links.neighbours[link], size + 1
 
 
 @kernel

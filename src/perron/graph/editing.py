@@ -8,7 +8,7 @@ from perron.errors import InputError
 from perron.graph.adjacency import Adjacency, group_links
 from perron.graph.edges import Edges
 from perron.graph.labels import Labels, extended, find, locate
-from perron.graph.topology import Topology
+from perron.graph.topology import Topology, Version
 from perron.runtime.arrays import NO_WEIGHTS, Array, Bytes, Indices, Integers, Mask, offsets_of
 from perron.runtime.jit import kernel
 
@@ -74,7 +74,19 @@ def edit_links(
         raise InputError(f"remove: {remove.describe(int(exists.argmin()))} is not in the graph")
     labels = extended(labels, add.labels[find(labels, add.labels) < 0].tolist())
     add = within(add, labels, "add")
-    return labels, Topology(spliced(topology.incoming, dropped, add))
+    version = Version(topology.version, np.concatenate([add.sources, remove.sources]))
+    return labels, Topology(spliced(topology.incoming, dropped, add), version)
+
+
+def changed_sources(old: Topology, new: Topology) -> Integers | None:
+    """Return the nodes whose links the edits from `old` to `new` changed, if edits lead there."""
+    changed, version = [np.empty(0, np.int64)], new.version
+    while version is not old.version:
+        if version.edited_from is None or version.changed_sources is None:
+            return None
+        changed.append(version.changed_sources)
+        version = version.edited_from
+    return np.unique(np.concatenate(changed))
 
 
 def spliced(incoming: Adjacency, dropped: Integers, add: Edges) -> Adjacency:

@@ -37,6 +37,8 @@ def node_weights(
 
     `role` names the argument in errors.
     """
+    if isinstance(given, NodeWeights):
+        return given
     if isinstance(given, Labels):
         wanted, values = given, None
     elif isinstance(given, str | bytes) or not isinstance(given, Iterable) or given in labels:

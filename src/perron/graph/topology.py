@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -16,14 +16,22 @@ Derived = TypeVar("Derived")
 MOST_NODES = 2**31 - 1
 
 
+class Version(NamedTuple):
+    """How a topology came about. It is told apart by identity, and keeps no graph alive."""
+
+    edited_from: Version | None = None
+    changed_sources: Array | None = None
+
+
 class Topology:
     """Links between the nodes ``0 .. n_nodes - 1``, grouped by target.
 
     Whatever depends on the links alone is computed on first use and kept in `derived`.
     """
 
-    def __init__(self, incoming: Adjacency) -> None:
+    def __init__(self, incoming: Adjacency, version: Version | None = None) -> None:
         self.incoming = incoming
+        self.version = version or Version()
         self.n_nodes = incoming.n_rows
         self.n_links = len(incoming.neighbours)
         self.weighted = len(incoming.weights) > 0

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import fnmatch
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -15,7 +13,7 @@ from perron.graph.edges import Edges
 from perron.graph.editing import pair_keys, within
 from perron.graph.graph import Graph, as_edges
 from perron.graph.labels import Labels
-from perron.graph.node_weights import node_weights
+from perron.graph.patterns import matching_nodes
 from perron.runtime.arrays import Array, Integers, Mask, Vector
 
 MOST_CANDIDATES = 50_000_000
@@ -64,36 +62,6 @@ def lookup(ascending: Integers, keys: Integers) -> tuple[Integers, Mask]:
     return slots, ascending[slots.clip(max=len(ascending) - 1)] == keys
 
 
-def is_pattern(labels: Labels, given: Any) -> bool:
-    """Tell a pattern from a label. Text that is a label is never a pattern."""
-    if isinstance(given, str):
-        return any(mark in given for mark in "*?[") and given not in labels
-    return isinstance(given, re.Pattern)
-
-
-def pages(labels: Labels, given: Any, role: str) -> Mask:
-    """Return which nodes some labels and patterns name. None names all."""
-    if given is None or (isinstance(given, str) and given == "*" and "*" not in labels):
-        return np.ones(len(labels), bool)
-    if is_pattern(labels, given):
-        matches = (
-            re.compile(fnmatch.translate(given)).match if isinstance(given, str) else given.search
-        )
-        chosen = np.fromiter((matches(str(label)) is not None for label in labels), bool)
-        if not chosen.any():
-            raise InputError(
-                f"{role}: the pattern {getattr(given, 'pattern', given)!r} matches no page"
-            )
-        return chosen
-    chosen = np.zeros(len(labels), bool)
-    if isinstance(given, list | set | tuple) and given not in labels:
-        for pattern in [each for each in given if is_pattern(labels, each)]:
-            chosen |= pages(labels, pattern, role)
-        given = [each for each in given if not is_pattern(labels, each)]
-    chosen[node_weights(labels, given, role, signed=True).nodes] = True
-    return chosen
-
-
 def _parts(given: Any) -> list[Any]:
     """Split a list that mixes whole sets of links with single ones."""
     if type(given) in (list, tuple) and {LinksTo, Edges} & set(map(type, given)):
@@ -103,7 +71,7 @@ def _parts(given: Any) -> list[Any]:
 
 
 def _ends(labels: Labels, described: LinksTo, role: str) -> Iterable[Mask]:
-    return (pages(labels, end, role) for end in (described.sources, described.target))
+    return (matching_nodes(labels, end, role) for end in (described.sources, described.target))
 
 
 def removable(graph: Graph, existing: Integers, given: Any) -> Mask:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from perron.errors import ConvergenceError
-from perron.graph.adjacency import LINKS_PER_CALL, Adjacency, group_links
+from perron.graph.adjacency import LINKS_PER_CALL, Adjacency, group_links, reached
 from perron.links.process import TIE, Process
 from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Integers, Mask, Vector
 from perron.runtime.jit import kernel
@@ -46,6 +46,8 @@ def precision(process: Process) -> float:
 def sweep_values(process: Process, chain: Chain, u: Vector, goal: float) -> Vector:
     """Solve u = r + αPu in place by Gauss–Seidel, until no value changes by more than `goal`."""
     jump = NO_WEIGHTS if process.problem.jump is None else process.problem.jump
+    if _is_quicker_dense(process, chain):
+        u[:] = np.linalg.solve(_dense_system(process, chain), process.reward)
     left = _most_sweeps(process)
     while left > 0 and _sweep_values(
         chain, process.reward, process.damping, jump, u, goal, _batch(chain)
@@ -55,14 +57,32 @@ def sweep_values(process: Process, chain: Chain, u: Vector, goal: float) -> Vect
 
 
 def flows(process: Process, chain: Chain) -> Vector:
-    """Return the policy's PageRank, from below and within `TIE`."""
+    """Return the policy's PageRank, within `TIE`."""
     problem = process.problem
     jump = NO_WEIGHTS if problem.jump is None else problem.jump
     x, pending = np.zeros(process.n_pages), (1 - problem.damping) * problem.teleport
+    if _is_quicker_dense(process, chain):
+        return np.linalg.solve(_dense_system(process, chain).T, pending).clip(0)
     goal = TIE * (1 - problem.damping) / 8
     while _push_flows(chain, problem.damping, jump, x, pending, goal, _batch(chain)):
         pass
     return x
+
+
+def _is_quicker_dense(process: Process, chain: Chain) -> bool:
+    """Tell whether a graph is so small, for its damping, that LAPACK beats sweeping."""
+    n, sweeps = process.n_pages, 20 / (1 - process.damping)
+    return n <= 2000 and n**3 / 20 + 10 * n**2 + 5e4 < sweeps * (
+        len(chain.links.neighbours) + 4 * n
+    )
+
+
+def _dense_system(process: Process, chain: Chain) -> Vector:
+    system = np.diag(1 - process.damping + process.damping * chain.leaving)
+    system[chain.links.rows(), chain.links.neighbours] = -process.damping * chain.links.weights
+    if process.problem.jump is not None:
+        system[chain.jumps] -= process.damping * process.problem.jump
+    return system
 
 
 def _batch(chain: Chain) -> int:
@@ -71,13 +91,6 @@ def _batch(chain: Chain) -> int:
 
 def _most_sweeps(process: Process) -> int:
     return math.ceil(80 / (1 - process.damping))
-
-
-def reached(links: Adjacency, starts: Mask) -> Mask:
-    """Return the rows that can be reached from some."""
-    seen = starts.copy()
-    _search(links, seen, np.empty(len(seen), np.int64))
-    return seen
 
 
 def with_hubs(process: Process, chain: Chain) -> Adjacency:
@@ -253,18 +266,3 @@ def _push_flows(
         if left <= goal:
             return False
     return True
-
-
-@kernel
-def _search(links: Adjacency, seen: Mask, stack: Integers) -> None:
-    size = 0
-    for row in range(len(seen)):
-        if seen[row]:
-            stack[size], size = row, size + 1
-    while size:
-        size -= 1
-        row = stack[size]
-        for link in range(links.offsets[row], links.offsets[row + 1]):
-            if not seen[links.neighbours[link]]:
-                seen[links.neighbours[link]] = True
-                stack[size], size = links.neighbours[link], size + 1

@@ -9,7 +9,8 @@ import numpy as np
 from perron.graph.edges import Edges
 from perron.graph.editing import pair_keys, within
 from perron.graph.graph import topology_of
-from perron.links.candidates import LinksTo, lookup, pages, removable
+from perron.graph.patterns import matching_nodes
+from perron.links.candidates import LinksTo, lookup, removable
 
 if TYPE_CHECKING:
     from perron.site.rules import Site
@@ -19,7 +20,9 @@ def addable_on(site: Site, links: LinksTo | Edges) -> LinksTo | Edges:
     """Leave out links from pages that are broken, redirected or not HTML."""
     labels = site.graph.nodes
     if isinstance(links, LinksTo):
-        return LinksTo(links.target, pages(labels, links.sources, "can_add") & site.linking_pages)
+        return LinksTo(
+            links.target, matching_nodes(labels, links.sources, "can_add") & site.linking_pages
+        )
     links = within(links, labels, "can_add")
     return links.chosen(site.linking_pages[links.sources])
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from perron.graph.graph import as_graph
 from perron.graph.node_weights import NodeWeights
-from perron.links.candidates import pages
+from perron.graph.patterns import matching_nodes
 from perron.links.exact import check_size, exact_method
 from perron.links.process import Choices, Deadline, aim, gather_choices
 from perron.runtime.checks import one_of
@@ -53,7 +53,7 @@ def bounds(
     one_of("method", method, ("exact", "interval"))
     graph = as_graph(graph)
     problem = pose(graph, damping, personalization, dangling)
-    wanted = np.flatnonzero(pages(graph.nodes, nodes, "nodes")).tolist()
+    wanted = np.flatnonzero(matching_nodes(graph.nodes, nodes, "nodes")).tolist()
     choices = gather_choices(graph, problem, can_add, can_remove, per_page)
     if not wanted:
         return {}

@@ -32,7 +32,7 @@ def top_k_probability(
     *,
     walks: int,
     ordered: bool = False,
-    wrong: int = 0,
+    max_wrong: int = 0,
     exact: bool = False,
     method: str = "path-dangling",
     damping: float = 0.85,
@@ -50,7 +50,7 @@ def top_k_probability(
         As in `perron.estimate`.
     ordered
         Ask for the list, in its order, and not just the basket.
-    wrong
+    max_wrong
         The number of wrong members that the basket may have.
     exact
         Return the chance itself. This takes ``method="end-point"`` and a small problem.
@@ -68,19 +68,19 @@ def top_k_probability(
     from perron.markov import multinomial  # scipy.stats takes long to import
 
     k, walks = whole_number("k", k, least=1), whole_number("walks", walks, least=1)
-    wrong = whole_number("wrong", wrong)
-    if ordered and wrong:
-        raise InputError("give either ordered or wrong: only a basket may have wrong members")
+    max_wrong = whole_number("max_wrong", max_wrong)
+    if ordered and max_wrong:
+        raise InputError("give either ordered or max_wrong: only a basket may have wrong members")
     if exact and method != "end-point":
         raise InputError(f"the exact chance is known only for method='end-point', not {method!r}")
     walk = Walk(pose(as_graph(graph), damping, personalization, dangling), method)
     n = len(walk.scores)
     k = min(k, n)
-    if n == 1 or (not ordered and wrong >= min(k, n - k)):
+    if n == 1 or (not ordered and max_wrong >= min(k, n - k)):
         return 1.0
     ranked = largest(walk.scores, n)
     if exact:
-        chance = multinomial.top_k_chance(walk.scores[ranked], k, walks, ordered, wrong)
+        chance = multinomial.top_k_chance(walk.scores[ranked], k, walks, ordered, max_wrong)
     elif ordered:
         worse, copies = _ranks_from(1, k, n)
         better = np.minimum(worse, k) - 1
@@ -92,8 +92,8 @@ def top_k_probability(
         inversions = copies * _inversions(walk, ranked, *pairs, walks).reshape(k, -1)
         # Entry [a, b] leaves out the a weakest members and the b strongest outsiders.
         expected = inversions.cumsum(axis=0)[::-1, ::-1].cumsum(axis=1)[:, ::-1]
-        fewest = np.arange(wrong + 1, 0, -1)
-        chance = 1 - (expected[: wrong + 1, : wrong + 1] / np.outer(fewest, fewest)).min()
+        fewest = np.arange(max_wrong + 1, 0, -1)
+        chance = 1 - (expected[: max_wrong + 1, : max_wrong + 1] / np.outer(fewest, fewest)).min()
     return float(np.clip(chance, 0.0, 1.0))
 
 

@@ -6,8 +6,12 @@ import difflib
 import math
 from collections.abc import Collection, Iterable
 from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
 
 from perron.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy.random import Generator
 
 
 def whole_number(name: str, value: object, *, least: int = 0) -> int:
@@ -39,6 +43,18 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return value
     raise InputError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+
+
+def random_generator(rng: Any) -> Generator:
+    """Return the NumPy generator for a seed, for another generator, or for None."""
+    from numpy.random import default_rng
+
+    try:
+        return default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be a seed of at least 0 or a NumPy generator, not {rng!r}"
+        ) from None
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

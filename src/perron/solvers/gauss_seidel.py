@@ -23,7 +23,7 @@ def solve(problem: Problem, run: Run) -> Steps:
     """Sweep over the nodes in order."""
     incoming, degree, dangling = problem.links
     damping = problem.damping
-    diagonal = degree - damping * _self_loops(problem.topology)
+    diagonal = degree - damping * self_loops(problem.topology)
     if problem.jump is None:
         diagonal[dangling] = 1 - damping
     x = run.first_iterate(problem)
@@ -33,7 +33,7 @@ def solve(problem: Problem, run: Run) -> Steps:
             arriving += damping * x[dangling].sum() * problem.jump
         given = x / degree
         for rows in incoming.row_spans():
-            _sweep(incoming, damping, arriving, diagonal, given, *rows)
+            sweep(incoming, damping, arriving, diagonal, given, *rows)
         swept = given * degree
         if damping == 1 and not run.exact_steps:
             swept += x  # half a step, or a periodic chain could oscillate
@@ -43,14 +43,15 @@ def solve(problem: Problem, run: Run) -> Steps:
 
 
 @per_topology
-def _self_loops(topology: Topology) -> Vector:
+def self_loops(topology: Topology) -> Vector:
+    """Return the part of each node's degree that is self-loops."""
     incoming = transition(topology).incoming
     loops = np.flatnonzero(incoming.neighbours == incoming.rows())
     return np.bincount(incoming.neighbours[loops], incoming.weights_at(loops), topology.n_nodes)  # type: ignore[return-value]
 
 
 @kernel
-def _sweep(
+def sweep(
     incoming: Adjacency,
     damping: float,
     arriving: Vector,
@@ -59,6 +60,7 @@ def _sweep(
     first: int,
     last: int,
 ) -> None:
+    """Solve rows `first` to `last` in turn, in place."""
     offsets, sources, shares = incoming
     for node in range(first, last):
         given[node] = 0.0  # keeps self-loops out of the sum

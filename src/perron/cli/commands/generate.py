@@ -126,10 +126,10 @@ def _stream_rmat(path: str | None, ending: str, scale: int, edge_factor: int, rn
     import numpy as np
 
     from perron.formats.atomic import atomic_write
-    from perron.gallery.limits import generator
     from perron.gallery.rmat import rmat_batches, rmat_links
+    from perron.runtime.checks import random_generator
 
-    n_links, random = rmat_links(scale, edge_factor), generator(rng)
+    n_links, random = rmat_links(scale, edge_factor), random_generator(rng)
     linked = np.zeros(1 << scale, bool)
     say(f"rmat: {len(linked):,} nodes, {n_links:,} links; rng {rng}")
 

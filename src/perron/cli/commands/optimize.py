@@ -102,13 +102,15 @@ def optimize(
 
 
 def _expanded(graph: "Graph", weights: dict[Any, float]) -> dict[Any, float]:
-    from perron.links.candidates import pages
+    from perron.graph.patterns import matching_nodes
 
     return {
         page: weight
         for given, weight in weights.items()
         for page in (
-            [given] if given in graph.nodes else graph.nodes[pages(graph.nodes, given, "target")]
+            [given]
+            if given in graph.nodes
+            else graph.nodes[matching_nodes(graph.nodes, given, "target")]
         )
     }
 
