@@ -56,6 +56,32 @@ def test_model_options_reach_the_library(command, write):
     assert found == {str(node): score for node, score in expected.items()}
 
 
+def test_estimators(command, docs_graph):
+    options = "-m", "end-point", "--walks", 5000, "--rng", 1, "--confidence", 0.9
+    (row,) = json.loads(command("rank", EXAMPLE, *options, "-f", "json", "-n", 1).out)
+    expected = perron.estimate(docs_graph, method="end-point", walks=5000, rng=1)
+    at = expected.scores.argmax()
+    assert list(row.values()) == [*expected.top(1)[0], *(end[at] for end in expected.interval(0.9))]
+
+
+def test_quasi_stationary_rankings(command, docs_graph):
+    _, out, err = command("rank", EXAMPLE, "--quasi-stationary", "twisted", "-f", "csv")
+    assert scores(out) == perron.quasi_stationary(docs_graph, kind="twisted").to_dict()
+    assert "residual" in err
+
+
+def test_options_of_methods(command, write):
+    path, blocks = write("a b\nb c\nc a\nc b\n"), write("a 1\nb 0\nc 1\n", "blocks.txt")
+    for flags, options in (
+        (["--blocks", blocks], {"method": "blockrank", "blocks": [["b"], ["a", "c"]]}),
+        (["--variant", "classic"], {"method": "frank-wolfe", "variant": "classic"}),
+    ):
+        out = command(
+            "rank", path, "-m", options["method"], *flags, "--iterations", 3, "-f", "csv"
+        ).out
+        assert scores(out) == perron.pagerank(path, iterations=3, **options).to_dict()
+
+
 def test_earlier_output_is_a_start(command, tmp_path):
     command("rank", EXAMPLE, "-o", tmp_path / "r.csv")
     assert (
@@ -73,6 +99,8 @@ def test_earlier_output_is_a_start(command, tmp_path):
         ([EXAMPLE, "--seed", "zoneinfo"], 2, "did you mean 'library/zoneinfo.html'"),
         ([EXAMPLE, "-o", "scores.doc"], 2, "must end in one of .csv"),
         ([EXAMPLE, "-o", "absent/scores.csv"], 2, "folder does not exist"),
+        ([EXAMPLE, "--walks", "9"], 2, "--walks has no meaning with --method auto"),
+        ([EXAMPLE, "--quasi-stationary", "pseudo", "-d", "0.5"], 2, "--damping has no meaning"),
         ([EXAMPLE, "--max-iter", "2"], 3, "short of tol"),
     ],
 )

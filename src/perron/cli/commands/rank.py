@@ -1,17 +1,19 @@
 """``perron rank``."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import perron
-from perron.cli.model import Model, Threads
+from perron.cli.model import Model, Rng, Threads
 from perron.cli.output import Output
 from perron.cli.reading import Reading
 from perron.cli.terminal import progress_bar, say
+from perron.errors import InputError
 
 if TYPE_CHECKING:
+    from perron.graph.graph import Graph
     from perron.solvers.ranking import Ranking
 
 
@@ -20,38 +22,125 @@ def rank(
     output: Output,
     reading: Reading,
     method: Annotated[
-        str, Option("--method", "-m", metavar="NAME", help="auto, power, gauss-seidel or direct.")
+        str,
+        Option(
+            "--method",
+            "-m",
+            metavar="NAME",
+            help="auto, a solver such as power, or a random-walk estimator such as path-dangling. "
+            "An unknown name lists them all.",
+        ),
     ] = "auto",
-    tol: Annotated[float, Option(help="The largest acceptable error, in L1.")] = 1e-10,
+    tol: Annotated[
+        float | None, Option(help="The largest acceptable error, in L1. By default 1e-10.")
+    ] = None,
     max_iter: Annotated[int | None, Option(help="Give up after this many iterations.")] = None,
     iterations: Annotated[int | None, Option(help="Take exactly this many steps.")] = None,
     start: Annotated[
         str | None, Option(metavar="FILE", help="Start from the scores of an earlier run.")
     ] = None,
+    variant: Annotated[
+        str | None, Option(metavar="NAME", help="For krylov and frank-wolfe.")
+    ] = None,
+    blocks: Annotated[
+        str | None,
+        Option(
+            "--blocks",
+            metavar="BLOCKS",
+            help="For block methods: hosts, auto, or a file of nodes and block numbers.",
+        ),
+    ] = None,
+    walks: Annotated[int | None, Option(help="For estimators: how many walks in all.")] = None,
+    confidence: Annotated[
+        float | None, Option(help="For estimators: add intervals at this level.")
+    ] = None,
+    rng: Rng = None,
+    quasi_stationary: Annotated[
+        str | None,
+        Option(
+            metavar="KIND", help="Rank without damping: pseudo, perron, conditional or twisted."
+        ),
+    ] = None,
     threads: Threads = None,
 ) -> None:
     """Rank the nodes of a graph, with a proven error bound."""
+    from perron.runtime.checks import one_of
+    from perron.solvers.registry import METHODS
+    from perron.walks.estimators import ESTIMATORS
+
+    one_of("method", method, [*METHODS, *ESTIMATORS])
+    solving = _given(
+        tol=tol,
+        max_iter=max_iter,
+        iterations=iterations,
+        start=start,
+        variant=variant,
+        blocks=blocks,
+    )
+    sampling = _given(walks=walks, confidence=confidence, rng=rng)
+    if quasi_stationary is not None:
+        changed = {
+            name: value for name, value in vars(model).items() if value != getattr(Model, name)
+        }
+        _refuse(
+            solving | sampling | changed | ({} if method == "auto" else {"method": method}),
+            "--quasi-stationary",
+            but="tol",
+        )
+        ranking = perron.quasi_stationary(
+            reading.load().graph, kind=quasi_stationary, **_given(tol=tol)
+        )
+        say(f"{accuracy(ranking)}; {len(ranking):,} nodes in the giant component")
+        deliver_ranking(ranking, output)
+    elif method in ESTIMATORS:
+        _refuse(solving, f"--method {method}")
+        _estimate(reading.load().graph, model, output, method=method, threads=threads, **sampling)
+    else:
+        _refuse(sampling, f"--method {method}, which takes no random walks")
+        _solve(reading.load().graph, model, output, method=method, threads=threads, **solving)
+
+
+def _given(**options: Any) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _refuse(options: dict[str, Any], context: str, but: str = "") -> None:
+    for name in options:
+        if name != but:
+            raise InputError(f"--{name.replace('_', '-')} has no meaning with {context}")
+
+
+def _solve(graph: "Graph", model: Model, output: Output, **options: Any) -> None:
     from perron.formats.node_list import read_node_list
 
-    graph = reading.load().graph
-    earlier = None
-    if start is not None:
-        scores = read_node_list(start, graph.nodes)
-        earlier = {label: score for label, score in scores.items() if label in graph.nodes} or None
+    if "start" in options:
+        scores = read_node_list(options["start"], graph.nodes)
+        options["start"] = {
+            node: score for node, score in scores.items() if node in graph.nodes
+        } or None
+    if options.get("blocks", "auto") not in ("auto", "hosts"):
+        options["blocks"] = read_node_list(options["blocks"], graph.nodes)
     with progress_bar("ranking") as progress:
-        ranking = perron.pagerank(
-            graph,
-            **model.keywords(graph),
-            method=method,
-            tol=tol,
-            max_iter=max_iter,
-            iterations=iterations,
-            start=earlier,
-            threads=threads,
-            progress=progress,
-        )
+        ranking = perron.pagerank(graph, **model.keywords(graph), **options, progress=progress)
     say(f"{accuracy(ranking)}; method {ranking.method}, {ranking.iterations:,} iterations")
     deliver_ranking(ranking, output)
+
+
+def _estimate(
+    graph: "Graph", model: Model, output: Output, confidence: float | None = None, **options: Any
+) -> None:
+    with progress_bar("walking") as progress:
+        estimate = perron.estimate(graph, **model.keywords(graph), **options, progress=progress)
+    ends = (
+        {}
+        if confidence is None
+        else dict(zip(("low", "high"), estimate.interval(confidence), strict=True))
+    )
+    hint = "" if ends else "; --confidence 0.95 adds intervals"
+    say(
+        f"an estimate, with no error bound; method {estimate.method}, {estimate.walks:,} walks{hint}"
+    )
+    deliver_ranking(estimate, output, **ends)
 
 
 def accuracy(ranking: "Ranking") -> str:
@@ -69,9 +158,10 @@ def rounded_up(bound: float) -> str:
     return f"{float(text) + 10.0 ** (math.floor(math.log10(bound)) - 1):.1e}"
 
 
-def deliver_ranking(ranking: "Ranking", output: Output) -> None:
-    """Deliver nodes and scores, best first."""
+def deliver_ranking(ranking: "Ranking", output: Output, **more: Any) -> None:
+    """Deliver nodes, scores and any more columns in node order, best first."""
     from perron.runtime.arrays import largest
 
     best = largest(ranking.scores, output.rows(len(ranking)))
-    output.deliver({"node": ranking.nodes[best], "score": ranking.scores[best]})
+    columns = {"node": ranking.nodes, "score": ranking.scores, **more}
+    output.deliver({name: column[best] for name, column in columns.items()})
