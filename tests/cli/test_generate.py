@@ -68,6 +68,15 @@ def test_rmat_in_each_format(command, tmp_path, ending, load):
     assert written == links_of(gallery.rmat(6, rng=1))
 
 
+@pytest.mark.parametrize("name", ["links.csv.gz", "links.tsv.xz", "links.perron", "links.txt"])
+def test_files_read_back(command, tmp_path, name):
+    common = "--rng", 1, "-f", "tsv", "-o", tmp_path / name
+    command("generate", "rmat", "--scale", 6, *common)
+    assert links_of(perron.read(tmp_path / name)) == links_of(gallery.rmat(6, rng=1))
+    command("generate", "small-world", "--nodes", 20, *common)
+    assert links_of(perron.read(tmp_path / name)) == links_of(gallery.small_world(20, rng=1))
+
+
 def test_rmat_is_never_held_whole(command, tmp_path, monkeypatch):
     monkeypatch.setattr(importlib.import_module("perron.gallery.rmat"), "_BATCH", 1 << 12)
     path = tmp_path / "links.csv"
@@ -89,6 +98,8 @@ def test_isolated_nodes_are_announced_and_can_be_kept(command, tmp_path, model):
     assert f"{64 - perron.read(links).n_nodes} of the nodes have no link" in err
     command("generate", *model.split(), "--rng", 0, "-o", links, "--write-nodes", nodes)
     assert "64 nodes" in command("rank", links, "--node-list", nodes).err
+    assert "no link" not in command("generate", *model.split(), "-o", tmp_path / "g.perron").err
+    assert perron.read(tmp_path / "g.perron").n_nodes == 64
 
 
 @pytest.mark.parametrize(
@@ -100,6 +111,7 @@ def test_isolated_nodes_are_announced_and_can_be_kept(command, tmp_path, model):
         ("ishii-tempo --nodes 5", "has no option --nodes"),
         ("rmat --scale 31", "at most 30"),
         ("rmat --scale 3 --rng -1", "rng must be"),
+        ("rmat --scale 3 -o links.png", "must end in"),
         ("rmat --scale 3 -f table", "unknown format"),
         ("rmat --scale 3 -o absent/links.csv", "folder does not exist"),
         ("rmat --scale 3 -o same.csv --write-nodes ./same.csv", "the same file"),

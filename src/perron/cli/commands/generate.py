@@ -17,6 +17,7 @@ from perron.errors import InputError
 from perron.runtime.checks import one_of
 
 if TYPE_CHECKING:
+    from perron.graph.graph import Graph
     from perron.runtime.arrays import Indices, Mask
 
 _MODELS = ("erdos-renyi", "power-law", "ishii-tempo", "small-world", "rmat")
@@ -46,11 +47,11 @@ def generate(
         int | None, Option("--rng", "--seed", help="The same number gives the same graph.")
     ] = None,
     format: Annotated[
-        str, Option("--format", "-f", metavar="FORMAT", help="csv, tsv, json or jsonl.")
-    ] = "csv",
+        str | None, Option("--format", "-f", metavar="FORMAT", help="csv, tsv, json or jsonl.")
+    ] = None,
     output: Annotated[
         str | None,
-        Option("--output", "-o", metavar="FILE", help="Write a file, in its extension's format."),
+        Option("--output", "-o", metavar="FILE", help="Write a file, in any format of convert."),
     ] = None,
     write_nodes: Annotated[
         str | None,
@@ -60,7 +61,7 @@ def generate(
     """Draw a random graph, and write its links."""
     import numpy as np
 
-    from perron.formats.write import format_for
+    from perron.formats.write import WRITERS
 
     make = getattr(perron.gallery, one_of("model", model, _MODELS).replace("-", "_"))
     given = _arguments(
@@ -78,31 +79,62 @@ def generate(
         edge_factor=edge_factor,
         rng=secrets.randbits(32) if rng is None else rng,
     )
-    link_output = Output(one_of("format", format, ("csv", "tsv", "json", "jsonl")), output=output)
+    kind, packing, by_name = _file_format(output, format)
     node_output = Output("csv", output=write_nodes)
     if output and write_nodes and os.path.realpath(output) == os.path.realpath(write_nodes):
         raise InputError("--output and --write-nodes name the same file")
-    ending = format if output is None else format_for(output, format)
     announce_compilation()
-    if model == "rmat" and ending in _STREAMED:
-        linked = _stream_rmat(output, ending, **given)
+    if model == "rmat" and kind in _STREAMED and packing in (None, "gz"):
+        linked = _stream_rmat(output, kind, packing == "gz", **given)
     else:
         graph = make(**given)
-        table = graph.to_arrow()
-        linked = np.zeros(graph.n_nodes if scale is None else 1 << scale, bool)
-        for ends in table.columns:
-            linked[np.asarray(ends)] = True
-        both_ways = "" if graph.directed else ", each edge both ways"
-        say(f"{model}: {len(linked):,} nodes, {len(table):,} links{both_ways}; rng {given['rng']}")
-        link_output.deliver(dict(zip(table.column_names, table.columns, strict=True)))
+        if scale is not None:  # the same nodes as when it is streamed
+            graph = perron.Graph.from_table(graph.to_arrow(), nodes=np.arange(1 << scale))
+        say(f"{model}: {graph.n_nodes:,} nodes, {graph.n_links:,} links; rng {given['rng']}")
+        linked = _write_whole(graph, output, kind, by_name)
     if write_nodes is not None:
         node_output.deliver({"node": np.arange(len(linked))})
-    if isolated := len(linked) - np.count_nonzero(linked):
-        first = "" if write_nodes else "add --write-nodes FILE, and "
+    isolated = len(linked) - np.count_nonzero(linked)
+    if isolated and kind in WRITERS:
+        first = "" if write_nodes else "write a .perron file, or add --write-nodes FILE and "
         say(
             f"{isolated:,} of the nodes have no link, so no row names them; to keep them, "
             f"{first}read the graph with --node-list {write_nodes or 'FILE'}"
         )
+
+
+def _file_format(path: str | None, format: str | None) -> tuple[str, str | None, bool]:
+    """Return the format, the compression, and whether it is the file's name that gave them."""
+    from perron.formats.atomic import check_writable
+    from perron.formats.write_graph import graph_format_for
+
+    table = one_of("format", format or "csv", ("csv", "tsv", "json", "jsonl"))
+    if path is None:
+        return table, None, False
+    check_writable(path)
+    try:
+        return *graph_format_for(path), True
+    except InputError:
+        if format is None:
+            raise
+        return table, None, False
+
+
+def _write_whole(graph: "Graph", path: str | None, kind: str, by_name: bool) -> "Mask":
+    """Write a graph that is held in memory, and return which nodes have links."""
+    import numpy as np
+
+    from perron.formats.write_graph import write_graph
+
+    table = graph.to_arrow()
+    if path is not None and by_name:
+        write_graph(graph, path, drop_isolated=True)
+        say(f"wrote {path}")
+    else:
+        Output(kind, output=path).deliver({name: table[name] for name in table.column_names})
+    linked = np.zeros(graph.n_nodes, bool)
+    linked[np.asarray(table["source"])] = linked[np.asarray(table["target"])] = True
+    return linked
 
 
 def _arguments(model: str, make: Callable[..., Any], **options: Any) -> dict[str, Any]:
@@ -121,8 +153,12 @@ def _arguments(model: str, make: Callable[..., Any], **options: Any) -> dict[str
     return {name: options[name] for name in parameters}
 
 
-def _stream_rmat(path: str | None, ending: str, scale: int, edge_factor: int, rng: int) -> "Mask":
+def _stream_rmat(
+    path: str | None, kind: str, gzipped: bool, scale: int, edge_factor: int, rng: int
+) -> "Mask":
     """Write an R-MAT graph as it is drawn, and return which ids have links."""
+    import gzip
+
     import numpy as np
 
     from perron.formats.atomic import atomic_write
@@ -144,29 +180,32 @@ def _stream_rmat(path: str | None, ending: str, scale: int, edge_factor: int, rn
 
     with ExitStack() as stack:
         if path is None:
-            _write_batches(batches(None), sys.stdout.buffer, ending)
+            _write_batches(batches(None), sys.stdout.buffer, kind)
         else:
             progress = stack.enter_context(progress_bar("generating"))
-            _write_batches(batches(progress), stack.enter_context(atomic_write(path)), ending)
+            stream: Any = stack.enter_context(atomic_write(path))
+            if gzipped:
+                stream = stack.enter_context(gzip.GzipFile("", "wb", 6, stream, mtime=0))
+            _write_batches(batches(progress), stream, kind)
     if path is not None:
         say(f"wrote {n_links:,} rows to {path}")
     return linked
 
 
 def _write_batches(
-    batches: Iterable[tuple["Indices", "Indices"]], stream: IO[bytes], ending: str
+    batches: Iterable[tuple["Indices", "Indices"]], stream: IO[bytes], kind: str
 ) -> None:
     """Write what the table writer would, which needs all its rows at once."""
     import pyarrow as pa
     from pyarrow import csv, parquet
 
     schema = pa.schema({"source": pa.int64(), "target": pa.int64()})
-    if ending == "parquet":
+    if kind == "parquet":
         writer = parquet.ParquetWriter(stream, schema)
-    elif ending == "arrow":
+    elif kind == "arrow":
         writer = pa.ipc.new_file(stream, schema)
     else:
-        delimiter = "," if ending == "csv" else "\t"
+        delimiter = "," if kind == "csv" else "\t"
         stream.write(f"{delimiter.join(schema.names)}\n".encode())  # Arrow would quote it
         options = csv.WriteOptions(include_header=False, delimiter=delimiter)
         writer = csv.CSVWriter(stream, schema, write_options=options)
