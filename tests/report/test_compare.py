@@ -96,7 +96,9 @@ def test_the_time_limit_stops_a_slow_solver(register):
             yield Step(problem.teleport, 1.0)
 
     register(dawdle)
-    row = perron.compare(GRAPH, "new", time_limit=0.3)["new"]
+    comparison = perron.compare(GRAPH, "new", time_limit=0.3)
+    row = comparison["new"]
+    assert comparison.history("new").passes[-1] == row.passes
     assert (row.status, row.iterations <= 3) == ("missed", True)
     assert "time limit of 0.3 s" in row.note
 

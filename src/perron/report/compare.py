@@ -119,11 +119,14 @@ def compare(
             note = "too large to factorise within the time limit; name it to run it all the same"
             rows.append(Row(name, "skipped", note, entry.problem.damping))
         else:
-            trials[name] = replace(entry, time_limit=limit)
-            rows.append(row_of_trial(name, trials[name], truth, k))
+            row = row_of_trial(name, replace(entry, time_limit=limit), truth, k)
+            rows.append(row)
+            # Run again for a plot, it must end where its row did, whatever the clock says.
+            cut_short = row.status == "missed" and entry.iterates
+            trials[name] = replace(entry, max_iter=row.iterations) if cut_short else entry
         if progress is not None:
             progress(len(rows) / len(plan))
-    return Comparison(rows, truth, k, replace(base, time_limit=limit), exact.ranking, trials)
+    return Comparison(rows, truth, k, base, exact.ranking, trials)
 
 
 def _of_rankings(reference: Ranking, entries: dict[str, Any], k: int) -> Comparison:

@@ -89,6 +89,8 @@ def looks_for(drawn: Sequence[str | None], rows: Sequence[str]) -> list[Look]:
             "marker": _MARKERS[at % len(_MARKERS)],
         }
 
+    if not named:
+        return [look(0)]
     return [dict(_REFERENCE) if name is None else look(order.index(name)) for name in drawn]
 
 
@@ -112,7 +114,7 @@ def add_legend(figure: Figure, handles: list[Any], names: Iterable[str | None]) 
     """Name the curves beneath the panels, and make the figure taller by as much."""
     texts = ["reference" if name is None else visible(name) for name in names]
     texts = [t if len(t) <= _LONGEST_NAME else f"…{t[1 - _LONGEST_NAME :]}" for t in texts]
-    column_inches = 0.6 + 0.062 * max(map(len, texts))
+    column_inches = 0.55 + 0.06 * max(map(len, texts))
     lines = math.ceil(len(texts) / max(int(figure.get_figwidth() / column_inches), 1))
     legend = figure.legend(
         handles,

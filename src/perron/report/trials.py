@@ -178,7 +178,8 @@ class Trial:
                     if watcher is not None:
                         with clock.paused():
                             x = np.maximum(step.scores, 0)
-                            watcher(whole(x / (x.sum() or 1)), iterations, passes, clock.seconds)
+                            spent = passes + step.passes_to_complete
+                            watcher(whole(x / (x.sum() or 1)), iterations, spent, clock.seconds)
                     yield step
                     if clock.seconds > self.time_limit:
                         return
