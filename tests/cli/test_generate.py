@@ -82,11 +82,11 @@ def test_rmat_is_never_held_whole(command, tmp_path, monkeypatch):
     path = tmp_path / "links.csv"
     command("generate", "rmat", "--scale", 1, "-o", path)  # imports what it needs
     tracemalloc.start()
-    command("generate", "rmat", "--scale", 15, "-o", path)
+    command("generate", "rmat", "--scale", 17, "-o", path)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert path.read_bytes().count(b"\n") == 2**19 + 1
-    assert peak < 2 * 2**19  # a quarter of what the links take as arrays
+    assert path.read_bytes().count(b"\n") == 2**21 + 1
+    assert peak < 2 * 2**21  # a quarter of what the links take as arrays
 
 
 @pytest.mark.parametrize(
