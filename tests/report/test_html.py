@@ -246,6 +246,8 @@ def test_a_real_export(options, command, tmp_path):
     assert command("report", export, "-o", output, *options).status == 0
     data = data_of(output)
     assert sum(data["share"]) == pytest.approx(1, abs=1e-5)
+    outside = data["tags"]["outside"]
+    assert max(score for row, score in enumerate(data["score"]) if row not in outside) == 100
     home = data["origin"] + data["name"][data["depth"].index(0)]
     assert (data["origin"], home) == ("https://site0.example", "https://site0.example/")
 

@@ -14,6 +14,7 @@ from perron.report.html.ranks import Ranks
 from perron.runtime.arrays import Integers, Mask
 from perron.site.rules import Site
 from perron.site.survey import State
+from perron.site.urls import origin_of, site_of
 
 UNREACHABLE = -1
 
@@ -54,6 +55,7 @@ class Audit:
         self.orphans[site.home] = False
         self.dead_ends: Mask = is_page & (np.bincount(ranks.sources[onward], minlength=count) == 0)
         self.broken: Mask = site.states == State.BROKEN
+        self.unfetched = int(np.count_nonzero(site.states == State.UNFETCHED))
         self.broken_links = int(ranks.links_in[self.broken].sum())
 
     def group(self, name: str, members: Mask) -> Group:
@@ -77,7 +79,10 @@ class Audit:
 
     def _sections(self) -> Breakdown:
         nodes = np.flatnonzero(self.inside)
-        sections = _section_names([self._ranks.names[node] for node in nodes.tolist()])
+        own, pages = site_of(self._ranks.origin), (self._ranks.names[at] for at in nodes.tolist())
+        sections = _section_names(
+            [page.removeprefix(origin_of(page)) if site_of(page) == own else page for page in pages]
+        )
         held: dict[str, float] = {}
         for section, share in zip(sections, self._ranks.shares[nodes].tolist(), strict=True):
             held[section] = held.get(section, 0.0) + share

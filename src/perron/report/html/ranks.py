@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from perron.graph.graph import Graph, topology_of
-from perron.runtime.arrays import Indices, Integers, Vector
+from perron.runtime.arrays import Indices, Integers, Mask, Vector
 from perron.site.rules import Site
+from perron.site.survey import State
 from perron.site.urls import origin_of
 from perron.solvers.ranking import Ranking
 
@@ -32,7 +33,7 @@ class Ranks:
         cut, prefix = len(self.origin), self.origin + "/"
         self.names = [label[cut:] if label.startswith(prefix) else label for label in labels]
         self.shares = ranking.scores
-        self.scale = LogScale.of(ranking)
+        self.scale = LogScale.of(ranking, slice(None) if site is None else site.states != State.OUTSIDE)
         self.order = np.argsort(-self.shares, kind="stable")
         self.places = np.argsort(self.order)
         """Each node's index in `order`."""
@@ -72,10 +73,10 @@ class LogScale(NamedTuple):
     most: float
 
     @classmethod
-    def of(cls, ranking: Ranking) -> LogScale:
-        """Span a ranking, leaving out shares that its error could account for."""
-        scores = ranking.scores
-        most = float(scores.max())
+    def of(cls, ranking: Ranking, nodes: Mask | slice = slice(None)) -> LogScale:
+        """Span some nodes' shares, less those that the ranking's error could account for."""
+        scores = ranking.scores[nodes]
+        most = float(scores.max(initial=0)) or 1.0
         return cls(float(scores[scores > (ranking.error_bound or 0)].min(initial=most)), most)
 
     def __call__(self, shares: Vector | float) -> Vector:
