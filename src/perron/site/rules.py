@@ -149,8 +149,9 @@ def apply_rules(survey: Survey, rules: SiteRules, label: Callable[[str], str] = 
     in_navigation = survey.in_navigation
     if in_navigation is None:
         in_navigation = _on_most_pages(pairs[is_hyperlink], len(address))[targets]
-    in_menus = sieve.kept & np.isin(pairs, pairs[in_navigation & is_hyperlink])
-    menu_pairs = np.unique(ends[0][in_menus] * len(labels) + ends[1][in_menus])
+    menus = np.append(_distinct(pairs[in_navigation & is_hyperlink]), len(address) ** 2)
+    in_menus = sieve.kept & (menus[menus.searchsorted(pairs)] == pairs)
+    menu_pairs = _distinct(ends[0][in_menus] * len(labels) + ends[1][in_menus])
 
     notes = ["raw hyperlinks" if rules.raw else "site rules"]
     if sieve.notes:
@@ -207,6 +208,12 @@ def _internal(survey: Survey, is_hyperlink: Mask, is_listing: Mask) -> Mask:
     return np.array([site in own for site in sites], bool)
 
 
+def _distinct(numbers: Integers) -> Integers:
+    """Sort numbers that are not negative and drop repeats, far faster than NumPy's hashing."""
+    ascending = np.sort(numbers)
+    return ascending[np.diff(ascending, prepend=-1) > 0]
+
+
 def _first_spellings(survey: Survey) -> list[str]:
     """Name each address as the export first did, less any fragment."""
     first = np.unique(survey.address_of, return_index=True)[1]
@@ -215,7 +222,7 @@ def _first_spellings(survey: Survey) -> list[str]:
 
 def _starts(survey: Survey) -> list[int]:
     """List spellings that may be the home page, the likeliest first."""
-    linking = np.unique(survey.sources[survey.kinds == Row.HYPERLINK]).tolist()
+    linking = _distinct(survey.sources[survey.kinds == Row.HYPERLINK]).tolist()
     roots = [
         at
         for at in linking
@@ -227,8 +234,8 @@ def _starts(survey: Survey) -> list[int]:
 
 def _on_most_pages(pairs: Integers, count: int) -> Mask:
     """Tell which targets at least half the pages link to, as they do to those of a menu."""
-    sources, targets = np.divmod(np.unique(pairs), count)
-    enough = max(len(np.unique(sources)) / 2, _FEWEST_FOR_A_MENU)
+    sources, targets = np.divmod(_distinct(pairs), count)
+    enough = max(len(_distinct(sources)) / 2, _FEWEST_FOR_A_MENU)
     return np.bincount(targets, minlength=count) >= enough
 
 

@@ -33,7 +33,9 @@ class Ranks:
         cut, prefix = len(self.origin), self.origin + "/"
         self.names = [label[cut:] if label.startswith(prefix) else label for label in labels]
         self.shares = ranking.scores
-        self.scale = LogScale.of(ranking, slice(None) if site is None else site.states != State.OUTSIDE)
+        self.scale = LogScale.of(
+            ranking, slice(None) if site is None else site.states != State.OUTSIDE
+        )
         self.order = np.argsort(-self.shares, kind="stable")
         self.places = np.argsort(self.order)
         """Each node's index in `order`."""
