@@ -22,6 +22,7 @@ def with_option_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     shown = [each for each in own if each.name not in groups]
     for group in groups.values():
         shown += _parameters(group)
+    shown.sort(key=lambda each: each.default is not each.empty)  # SOURCE comes first
 
     @functools.wraps(command)
     def expanded(**given: Any) -> Any:

@@ -17,8 +17,11 @@ from perron.walks.verdict import Demand, Standing
 
 _FIRST_WORK = 12_000  # links; less would cost no less, beside the Python around it
 _GROWTH = 0.6  # of the work so far, before the next look
-_PASSES = 2.0  # over the graph, after which sweeping it all is quicker
-_LEAST_LIMIT = 300_000
+# A push costs ten times what a sweep does for each link, so it pays only while it drains the
+# residual: the work so far, times the mass still left, must stay a small part of the graph.
+_MOST_PART = 0.015
+_LEAST_MASS = 0.01
+_LEAST_LIMIT = 10_000
 _LINKS_PER_WALK = 150  # spends about a fifth of the time on walks
 
 
@@ -62,7 +65,7 @@ def search_locally(
     """
     graph, seeds, damping, demand, among, hidden = query
     terrain, offsets = prepared.terrain, prepared.terrain.links.offsets
-    limit = max(_PASSES * (graph.n_links + graph.n_nodes), _LEAST_LIMIT)
+    limit = max(_MOST_PART * (graph.n_links + graph.n_nodes), _LEAST_LIMIT)
     boost = 1 / (1 - damping) if staying else 1.0
     spent, walks, floor = 0, 0, 0.0
     with push.frontier_at(graph, terrain, seeds) as frontier:
@@ -120,7 +123,7 @@ def search_locally(
                 now, walks = standing(sample), walks + sample.walks
                 best = demand.best(now)
                 proven = demand.is_met(now, best)
-            if proven or spent > limit or work < _FIRST_WORK:
+            if proven or spent * max(mass, _LEAST_MASS) > limit or work < _FIRST_WORK:
                 break
 
     total = (

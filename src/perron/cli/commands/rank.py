@@ -137,9 +137,7 @@ def _estimate(
         else dict(zip(("low", "high"), estimate.interval(confidence), strict=True))
     )
     hint = "" if ends else "; --confidence 0.95 adds intervals"
-    say(
-        f"an estimate, with no error bound; method {estimate.method}, {estimate.walks:,} walks{hint}"
-    )
+    say(f"an estimate without a bound; method {estimate.method}, {estimate.walks:,} walks{hint}")
     deliver_ranking(estimate, output, **ends)
 
 
