@@ -16,8 +16,8 @@ MOST_EXPANSION = 250
 """How many times its own size compressed data may expand to, once past `FREE_EXPANSION`."""
 FREE_EXPANSION = 1 << 26
 
-NODE_BYTES, LINK_BYTES = 120, 16
-"""About the least that reading and ranking take."""
+NODE_BYTES, LINK_BYTES = 200, 16
+"""About what ranking takes for a node, and the least that reading takes for a link."""
 
 _SURELY_FREE = 1 << 26
 
