@@ -31,6 +31,12 @@ def test_json_holds_the_numbers_of_the_library(command, docs_graph):
     ]
 
 
+def test_estimators(command, docs_graph):
+    out = command("compare", EXAMPLE, "-m", "path", "--walks", 999, "--rng", 2, "-f", "json").out
+    expected = perron.compare(docs_graph, "path", walks=999, rng=2)["path"]
+    assert [(row["status"], row["error"]) for row in json.loads(out)] == [("estimate", expected.error)]
+
+
 def test_a_missed_tolerance_is_a_row_and_no_failure(command):
     status, out, _ = command("compare", EXAMPLE, "-m", "power", "--time-limit", 1e-9)
     assert status == 0

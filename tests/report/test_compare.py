@@ -11,6 +11,7 @@ import perron
 from perron.report.stopwatch import stopwatch
 from perron.solvers import power, registry
 from perron.solvers.interface import Step
+from perron.walks.estimators import ESTIMATORS
 from tests.support import chain, dense_pagerank, graph_of, links_of, random_links, random_model
 
 N = 60
@@ -55,8 +56,8 @@ def test_rows_report_what_pagerank_does_and_the_true_error(seed):
 
 def test_by_default_every_registered_method_has_a_row(register):
     register(power.solve)
-    comparison = perron.compare(GRAPH, tol=1e-6, time_limit=0.3)
-    assert list(comparison)[: len(registry.METHODS)] == list(registry.METHODS)
+    comparison = perron.compare(GRAPH, tol=1e-6, time_limit=0.3, walks=100)
+    assert list(comparison) == [*registry.METHODS, *ESTIMATORS]
     assert comparison["new"].error < 1e-6
     for name in registry.METHODS:
         row = comparison[name]
@@ -71,6 +72,39 @@ def test_direct_is_skipped_where_it_would_overrun_unless_it_is_named(monkeypatch
     assert perron.compare(GRAPH, time_limit=1e-9)["direct"].status == "skipped"
     assert perron.compare(GRAPH, time_limit=1)["direct"].status == "ok"
     assert perron.compare(GRAPH, "direct", time_limit=1e-9)["direct"].status == "ok"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_estimators_take_part(seed):
+    rng = np.random.default_rng(seed)
+    links, model = random_links(rng, 30), random_model(rng, 30)
+    graph, truth = graph_of(links, 30), dense_pagerank(30, links, 0.7, **model)
+    method, options = list(ESTIMATORS)[seed], {"damping": 0.7, "walks": 30_000, "rng": 4, **model}
+    comparison = perron.compare(graph, method, **options)
+    row, alone = comparison[method], perron.estimate(graph, method=method, **options)
+    assert (row.status, row.error_bound, row.ranking.walks) == ("estimate", None, 30_000)
+    assert row.passes == pytest.approx(alone.passes, rel=0.05)
+    assert row.error == pytest.approx(np.abs(row.ranking.scores - truth).sum())
+    assert row.error < 0.05
+    passes, _, error = comparison.history(method)
+    assert (np.diff(passes) > 0).all()
+    assert error[0] > error[-1] == row.error
+
+
+def test_the_seed_decides_an_estimate():
+    def scores(rng):
+        return perron.compare(GRAPH, "path", walks=600, rng=rng)["path"].ranking.scores
+
+    assert np.array_equal(scores(3), perron.estimate(GRAPH, method="path", walks=600, rng=3).scores)
+    assert np.array_equal(scores(np.random.default_rng(1)), scores(np.random.default_rng(1)))
+    unseeded = perron.compare(GRAPH, "path", walks=600)
+    assert unseeded.history("path").error[-1] == unseeded["path"].error
+
+
+def test_estimators_that_cannot_run_are_rows():
+    assert perron.compare([(0, 1), (1, 0)], "path", damping=1)["path"].status == "refused"
+    assert perron.compare(GRAPH, "path", walks=10**9, time_limit=0.1)["path"].status == "skipped"
+    assert "'step'" in perron.compare(GRAPH, [{"method": "path", "step": 1}])["path"].note
 
 
 def test_a_miss_and_a_refusal_are_rows():
@@ -177,6 +211,8 @@ def test_finished_rankings_take_part():
         (GRAPH, {"dampings": []}, "dampings is empty"),
         (GRAPH, {"dampings": [0.5, 2]}, "each of dampings"),
         (GRAPH, {"tol": 1e-20}, "below what rounding allows"),
+        (GRAPH, {"walks": 0}, "walks must be"),
+        (GRAPH, {"rng": "x"}, "rng must be"),
         (GRAPH, {"k": 0}, "k must be"),
         (GRAPH, {"time_limit": -1}, "time_limit must be"),
         (GRAPH, {"reference": "power"}, "reference must be"),

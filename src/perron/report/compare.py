@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from perron.errors import InputError
@@ -15,13 +15,15 @@ from perron.graph.node_weights import distribution
 from perron.graph.topology import Topology
 from perron.report.comparison import Comparison
 from perron.report.rows import Row, row_of_ranking, row_of_trial
+from perron.report.sampling import Sampling
 from perron.report.trials import Trial, best_possible
-from perron.runtime.checks import one_of, positive_number, probability, whole_number
+from perron.runtime.checks import one_of, positive_number, probability, random_generator, whole_number
 from perron.runtime.threads import thread_count
 from perron.solvers.bound import residual_goal
 from perron.solvers.problem import pose
 from perron.solvers.ranking import Ranking
 from perron.solvers.registry import METHODS
+from perron.walks.estimators import ESTIMATORS
 
 _PATIENCE = 100  # the default time limit, as a multiple of the reference's time
 _LEAST_SECONDS, _MOST_SECONDS = 2.0, 20.0
@@ -40,6 +42,8 @@ def compare(
     reference: Any = None,
     tol: float = 1e-10,
     k: int = 10,
+    walks: int | None = None,
+    rng: Any = None,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: Callable[[float], object] | None = None,
@@ -54,7 +58,7 @@ def compare(
     methods
         A method's name or a ranking, or a list of those. A mapping names the rows, and its
         values may also be keywords, as in ``{"brief": {"method": "power", "max_iter": 5}}``.
-        By default every method, or "auto" alone with `dampings`.
+        By default every solver and estimator, or "auto" alone with `dampings`.
     damping, personalization, dangling
         As in `pagerank`.
     dampings
@@ -66,6 +70,8 @@ def compare(
         The L1 error that each solver is asked for.
     k
         How many of the best nodes the overlap looks at.
+    walks, rng
+        For the Monte Carlo estimators, as in `estimate`.
     time_limit
         The seconds after which a solver takes no further step. By default 100 times what the
         reference took, but from 2 to 20.
@@ -97,7 +103,7 @@ def compare(
     if reference is not None and not _is_ranking(reference):
         raise InputError("reference must be a Ranking, or a mapping from label to score")
     entries = (
-        _named(list(METHODS) if dampings is None else "auto")
+        _named(_all_methods() if dampings is None else "auto")
         if methods is None
         else _named(methods)
     )
@@ -106,7 +112,7 @@ def compare(
         raise InputError("the graph has no nodes, so there is nothing to compare")
     residual_goal(problem.damping, tol)
     base = Trial(problem, "auto", float(tol), thread_count(threads))
-    plan = _plan(base, entries, dampings)
+    plan = _plan(base, entries, dampings, {"walks": walks, "rng": rng})
 
     exact = best_possible(base)
     truth = exact.ranking if reference is None else _as_ranking(reference)
@@ -127,6 +133,10 @@ def compare(
         if progress is not None:
             progress(len(rows) / len(plan))
     return Comparison(rows, truth, k, base, exact.ranking, trials)
+
+
+def _all_methods() -> list[str]:
+    return [*METHODS, *ESTIMATORS]
 
 
 def _of_rankings(reference: Ranking, entries: dict[str, Any], k: int) -> Comparison:
@@ -174,7 +184,7 @@ def _named(methods: Any) -> dict[str, Ranking | dict[str, Any]]:
         if isinstance(entry, Ranking):
             method = entry.method
         else:
-            method = one_of("method", entry["method"], METHODS)
+            method = one_of("method", entry["method"], _all_methods())
         name = stem = method if given_name is None else str(given_name)
         copies = 1
         while name in named:
@@ -185,7 +195,7 @@ def _named(methods: Any) -> dict[str, Ranking | dict[str, Any]]:
 
 
 def _plan(
-    base: Trial, entries: dict[str, Ranking | dict[str, Any]], dampings: Any
+    base: Trial, entries: dict[str, Ranking | dict[str, Any]], dampings: Any, sampling: dict[str, Any]
 ) -> dict[str, Ranking | Trial]:
     """Return what each row will hold, having checked all of it before any work is done."""
     values = [base.problem.damping]
@@ -199,11 +209,22 @@ def _plan(
         if isinstance(entry, Ranking):
             plan[name] = entry
             continue
+        if entry["method"] in ESTIMATORS:
+            trial = Sampling(**vars(base)).using(name, **_repeatable(sampling | entry))
+        else:
+            trial = base.using(name, **entry)
         for value in values:
-            trial = base.at(value).using(name, **entry)
             stem = "" if len(entries) == 1 else f"{name}, "
-            plan[name if dampings is None else f"{stem}damping {value!r}"] = trial
+            plan[name if dampings is None else f"{stem}damping {value!r}"] = trial.at(value)
     return plan
+
+
+def _repeatable(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Check an estimator's keywords, and fix its seed so that each run takes the same walks."""
+    if keywords["walks"] is not None:
+        whole_number("walks", keywords["walks"], least=1)
+    drawn = int(random_generator(keywords["rng"]).integers(2**63))
+    return keywords if isinstance(keywords["rng"], Integral) else keywords | {"rng": drawn}
 
 
 def _fills_in(topology: Topology, seconds: float) -> bool:

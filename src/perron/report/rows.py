@@ -8,7 +8,7 @@ from typing import Any
 
 from perron.errors import InputError
 from perron.report.agreement import agreement, aligned
-from perron.report.trials import Trial
+from perron.report.trials import OverrunError, Trial
 from perron.solvers.ranking import Ranking
 
 COLUMNS = {
@@ -88,6 +88,8 @@ def row_of_trial(name: str, trial: Trial, reference: Ranking, k: int) -> Row:
         ranking, seconds, status, note = trial.timed()
     except InputError as refusal:
         return Row(name, "refused", str(refusal), damping)
+    except OverrunError as overrun:
+        return Row(name, "skipped", str(overrun), damping)
     row = row_of_ranking(name, ranking, reference, k)
     note = "; ".join(filter(None, [note, row.note]))
     return replace(row, status=status, note=note, damping=damping, seconds=seconds)

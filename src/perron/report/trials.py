@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
-from perron.errors import ConvergenceError
+from perron.errors import ConvergenceError, PerronError
 from perron.graph.topology import Topology
 from perron.report.stopwatch import Stopwatch, stopwatch
 from perron.runtime.arrays import Integers, Vector
@@ -36,6 +36,10 @@ _POINTS_APART = 1.01  # keeps the history of a million steps short
 Result = TypeVar("Result")
 Watcher: TypeAlias = Callable[[Vector, int, float, float], None]
 """Takes an iterate of sum 1, and the iterations, passes and seconds that it took."""
+
+
+class OverrunError(PerronError):
+    """A method that has no result until it ends would not end in time."""
 
 
 class History(NamedTuple):
