@@ -34,7 +34,9 @@ def test_json_holds_the_numbers_of_the_library(command, docs_graph):
 def test_estimators(command, docs_graph):
     out = command("compare", EXAMPLE, "-m", "path", "--walks", 999, "--rng", 2, "-f", "json").out
     expected = perron.compare(docs_graph, "path", walks=999, rng=2)["path"]
-    assert [(row["status"], row["error"]) for row in json.loads(out)] == [("estimate", expected.error)]
+    assert [(row["status"], row["error"]) for row in json.loads(out)] == [
+        ("estimate", expected.error)
+    ]
 
 
 def test_a_missed_tolerance_is_a_row_and_no_failure(command):

@@ -17,7 +17,13 @@ from perron.report.comparison import Comparison
 from perron.report.rows import Row, row_of_ranking, row_of_trial
 from perron.report.sampling import Sampling
 from perron.report.trials import Trial, best_possible
-from perron.runtime.checks import one_of, positive_number, probability, random_generator, whole_number
+from perron.runtime.checks import (
+    one_of,
+    positive_number,
+    probability,
+    random_generator,
+    whole_number,
+)
 from perron.runtime.threads import thread_count
 from perron.solvers.bound import residual_goal
 from perron.solvers.problem import pose
@@ -195,7 +201,10 @@ def _named(methods: Any) -> dict[str, Ranking | dict[str, Any]]:
 
 
 def _plan(
-    base: Trial, entries: dict[str, Ranking | dict[str, Any]], dampings: Any, sampling: dict[str, Any]
+    base: Trial,
+    entries: dict[str, Ranking | dict[str, Any]],
+    dampings: Any,
+    sampling: dict[str, Any],
 ) -> dict[str, Ranking | Trial]:
     """Return what each row will hold, having checked all of it before any work is done."""
     values = [base.problem.damping]

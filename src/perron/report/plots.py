@@ -44,12 +44,14 @@ def error_plot(histories: Mapping[str, History], looks: list[Look]) -> Figure:
 def nodes_plot(iterations: Mapping[str, Integers], looks: list[Look]) -> Figure:
     """Draw the iterations that nodes take to converge, best node first: each, and averaged."""
     figure, (raw, averaged) = new_figure(2)
-    for counts, look in zip(iterations.values(), looks, strict=True):
+    # Counts are whole numbers, so one method's dots would hide another's unless set apart.
+    shifts = 0.6 * ((np.arange(len(looks)) + 0.5) / len(looks) - 0.5)
+    for counts, look, shift in zip(iterations.values(), looks, shifts, strict=True):
         n = len(counts)
         rank, stride = np.arange(1, n + 1), 1 + n // _MOST_DOTS
         size = np.clip(100 / n**0.5, 0.5, 3)
         dots = {"markersize": size, "markeredgewidth": 0, "alpha": 0.6, "rasterized": n > 2000}
-        raw.plot(rank[::stride], counts[::stride], "o", color=look["color"], **dots)
+        raw.plot(rank[::stride], counts[::stride] + shift, "o", color=look["color"], **dots)
         group = np.arange(n) // _GROUP
         means = [np.bincount(group, values) / np.bincount(group) for values in (rank, counts)]
         if len(means[0]) > _MOST_MARKED:

@@ -50,7 +50,9 @@ def compare(
     ] = None,
     tol: Annotated[float, Option(help="The L1 error that each solver is asked for.")] = 1e-10,
     k: Annotated[int, Option("--k", "-k", help="The top nodes that the overlap looks at.")] = 10,
-    walks: Annotated[int | None, Option(help="For each estimator. By default 10 a node or more.")] = None,
+    walks: Annotated[
+        int | None, Option(help="For each estimator. By default 10 a node or more.")
+    ] = None,
     rng: Annotated[int | None, Option(help="The same number gives the same walks.")] = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each method. By default 2 to 20.")
