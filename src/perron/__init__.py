@@ -75,7 +75,7 @@ _HOMES = {
     "top_k": "walks.top_k",
     "what_if": "links.movement",
 }
-_PUBLIC_MODULES = ("gallery", "markov")
+_PUBLIC_MODULES = ("gallery", "markov", "spark")
 
 if not TYPE_CHECKING:  # a type checker should flag unknown names
 
