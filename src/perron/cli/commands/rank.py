@@ -62,6 +62,12 @@ def rank(
         ),
     ] = None,
     threads: Threads = None,
+    spark: Annotated[
+        str | None, Option(metavar="MASTER", help="Rank on Spark. 'local[*]' starts it here.")
+    ] = None,
+    checkpoint: Annotated[
+        str | None, Option(metavar="FOLDER", help="With --spark: save progress, and resume.")
+    ] = None,
 ) -> None:
     """Rank the nodes of a graph, with a proven error bound."""
     from perron.runtime.checks import one_of
@@ -78,7 +84,17 @@ def rank(
         blocks=blocks,
     )
     sampling = _given(walks=walks, confidence=confidence, rng=rng)
-    if quasi_stationary is not None:
+    if spark is not None:
+        from perron.cli.spark import rank_on_spark
+
+        others = solving | sampling | _given(threads=threads, quasi_stationary=quasi_stationary)
+        others = {name: value for name, value in others.items() if name not in ("tol", "max_iter")}
+        _refuse(others | ({} if method == "auto" else {"method": method}), "--spark")
+        limits: dict[str, Any] = {"tol": 1e-10, "max_iter": None} | solving
+        rank_on_spark(spark, reading, model, output, **limits, checkpoint=checkpoint)
+    elif checkpoint is not None:
+        raise InputError("--checkpoint needs --spark")
+    elif quasi_stationary is not None:
         changed = {
             name: value for name, value in vars(model).items() if value != getattr(Model, name)
         }

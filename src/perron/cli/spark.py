@@ -1,0 +1,157 @@
+"""``perron rank --spark``."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from perron.cli.model import Model
+from perron.cli.output import Output, note_guarded
+from perron.cli.reading import Reading
+from perron.cli.terminal import progress_bar, say
+from perron.errors import InputError, import_extra
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+    from perron.graph.graph import Graph
+    from perron.spark import SparkRanking
+
+_HEAD_BYTES = 1 << 12
+
+
+def rank_on_spark(
+    master: str,
+    reading: Reading,
+    model: Model,
+    output: Output,
+    *,
+    tol: float,
+    max_iter: int | None,
+    checkpoint: str | None,
+) -> None:
+    """Read, rank and deliver, without ever holding the graph or all its scores here."""
+    import_extra("pyspark", extra="spark", purpose="--spark")
+    import perron.spark
+    from perron.backends.spark.reading import read_links
+    from perron.cli.commands.rank import rounded_up
+    from perron.formats.node_list import read_all_nodes
+
+    options, kind = reading.options(), _output_format(output)
+    with _session(master) as session:
+        links, notes = read_links(session, _location(reading.path), options)
+        known = _known_part(links, model, reading)
+        with progress_bar("ranking") as progress:
+            ranking = perron.spark.pagerank(
+                links,
+                nodes=options.nodes and read_all_nodes(options.nodes, known.nodes),
+                directed=options.directed is not False,
+                **model.keywords(known),
+                tol=tol,
+                max_iter=max_iter,
+                checkpoint=checkpoint,
+                progress=progress,
+            )
+        notes += ["undirected"] if options.directed is False else []
+        say(f"{reading.path}: {'; '.join([f'{ranking.n_nodes:,} nodes', *notes])}")
+        bound = rounded_up(ranking.error_bound)
+        say(f"error bound {bound} (L1); on Spark, {ranking.iterations:,} rounds")
+        _deliver(ranking, output, kind)
+
+
+@contextmanager
+def _session(master: str) -> Iterator[Any]:
+    """Use a session, and turn Spark's failures into one sentence each."""
+    from py4j.protocol import Py4JError
+    from pyspark.errors import PySparkException
+    from pyspark.sql import SparkSession
+
+    from perron.backends.spark.session import cause_of, start_session
+
+    warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
+    running = SparkSession.getActiveSession()
+    session = running or start_session(master)
+    try:
+        yield session
+    except (Py4JError, PySparkException) as error:
+        raise InputError(f"Spark: {cause_of(error)}") from error
+    finally:
+        if running is None:
+            session.stop()
+
+
+def _location(path: str) -> str:
+    from perron.gallery import examples
+
+    if path == "-":
+        raise InputError("Spark cannot read standard input")
+    if path.startswith(examples.PREFIX):
+        return str(examples.example_path(path.removeprefix(examples.PREFIX)))
+    return os.path.expanduser(path)
+
+
+def _known_part(links: DataFrame, model: Model, reading: Reading) -> Graph:
+    """Return a stand-in for the graph, with just the labels that settle what an option means.
+
+    Such are ``a=2``, which may be a label or a weighted one, and the first lines of a list.
+    """
+    from pyspark.sql import functions as sql
+
+    from perron.graph.graph import Graph
+
+    if links.dtypes[0][1] != "string":
+        return Graph.from_edges([], [])
+    words = {*(model.seed or []), *filter(None, [model.dangling])}
+    for path in (model.seeds, model.dangling, reading.node_list):
+        if path is not None and os.path.isfile(path):
+            with open(path, encoding="utf-8-sig", errors="replace") as file:
+                head = file.read(_HEAD_BYTES)
+            for marks in (r"\n", r'[\n\t,;|"]', r'[\s,;|"]'):
+                words.update(re.split(marks, head))
+    ends = links.select(sql.explode(sql.array("source", "target")).alias("label"))
+    found = ends.where(ends.label.isin(*words)).distinct().collect() if words else []
+    return Graph.from_edges([], [], nodes=list({"", *(row.label for row in found)}))
+
+
+def _output_format(output: Output) -> str:
+    from perron.backends.spark.writing import STREAMED_FORMATS
+    from perron.formats.write import format_for
+
+    if output.output is None:
+        if sys.stdout.isatty() and output.top is None and not output.for_people:
+            raise InputError("with --spark, all scores go to a file or a pipe; or give --top")
+        return output.format
+    if "://" in output.output:
+        if not output.output.rstrip("/").endswith(".parquet"):
+            raise InputError(f"{output.output}: at a URL, the name must end in .parquet")
+        return "parquet"
+    kind = format_for(output.output, output.format)
+    if kind not in STREAMED_FORMATS and output.top is None:
+        raise InputError(f"with --spark, {kind} needs --top; or use {', '.join(STREAMED_FORMATS)}")
+    return kind
+
+
+def _deliver(ranking: SparkRanking, output: Output, kind: str) -> None:
+    from perron.backends.spark.writing import best_first, write_scores
+    from perron.formats.atomic import atomic_write
+
+    count = output.rows(ranking.n_nodes)
+    scores = best_first(ranking.scores, ranking.n_nodes, count)
+    if output.output is not None and "://" in output.output:
+        scores.write.parquet(output.output)
+    elif output.top is not None or output.for_people:
+        rows = scores.collect()
+        output.deliver({name: [row[name] for row in rows] for name in scores.columns})
+        return
+    elif output.output is not None:
+        with atomic_write(output.output) as stream:
+            note_guarded(write_scores(scores, stream, kind, output.verbatim))
+    else:
+        note_guarded(write_scores(scores, sys.stdout.buffer, kind, output.verbatim))
+        return
+    say(f"wrote {count:,} rows to {output.output}")
