@@ -1,0 +1,167 @@
+"""Perron inside NetworkX and Spark. Beside each time stands the true L1 error."""
+
+from __future__ import annotations
+
+import json
+import os
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks import graphs
+from benchmarks.harness import Timed, duration, in_turns, print_header, print_row, timed
+
+DAMPING = 0.85
+SPARK_ERROR = 1e-6
+SPARK_GRAPHS = os.environ.get("PERRON_SPARK_GRAPHS", "cnr-2000 rmat-20").split()
+
+
+def networkx() -> None:
+    """`nx.pagerank(G)` on cnr-2000, with default arguments"""
+    import networkx as nx
+
+    links, truth = graphs.load("cnr-2000"), graphs.true_pagerank("cnr-2000", DAMPING)
+    graph = nx.DiGraph()
+    graph.add_nodes_from(range(links.n))
+    graph.add_edges_from(zip(links.sources.tolist(), links.targets.tolist(), strict=True))
+    nx.config.warnings_to_ignore.add("cache")
+
+    def first_call() -> Timed:
+        graph.__networkx_cache__.clear()
+        return timed(nx.pagerank, graph, backend="perron")
+
+    calls = {
+        "NetworkX": partial(timed, nx.pagerank, graph, backend="networkx"),
+        "Perron, first call, with conversion": first_call,
+        "Perron, later calls": partial(timed, nx.pagerank, graph, backend="perron"),
+    }
+    results = {"Perron, first call of the process, with imports too": first_call()}
+    results = in_turns(calls, rounds=3) | results
+    print_header("call", "time", "lead")
+    for name, (seconds, scores) in results.items():
+        error = np.abs(np.fromiter(scores.values(), float) - truth).sum()
+        lead = results["NetworkX"].seconds / seconds
+        print_row([name, f"{duration(seconds)} ({error:.0e})", f"{lead:.1f}×"])
+
+
+def graphx_iterations(name: str) -> int:
+    """Return the fewest iterations in which GraphX reaches `SPARK_ERROR`, by a model of it."""
+
+    def search(path: Path) -> None:
+        matrix, truth = graphs.load(name).matrix(), graphs.true_pagerank(name, DAMPING)
+        degree, x, count = np.maximum(matrix.sum(axis=1), 1), np.ones(len(truth)), 0
+        while np.abs(x / x.sum() - truth).sum() > SPARK_ERROR:
+            x, count = 1 - DAMPING + DAMPING * (matrix.T @ (x / degree)), count + 1
+        path.write_text(json.dumps(count))
+
+    return json.loads(graphs.cached_file(f"{name}-graphx-{SPARK_ERROR}.json", search).read_text())
+
+
+def _graphx(session, path: str, iterations: int):
+    """Load a text file with GraphX's own loader, and return the computed vertices."""
+    jvm, context = session._jvm, session.sparkContext
+    graphx, level = jvm.org.apache.spark.graphx, jvm.org.apache.spark.storage.StorageLevel
+    tag = jvm.scala.reflect.ClassTag.Int()
+    graph = graphx.GraphLoader.edgeListFile(
+        context._jsc.sc(),
+        path,
+        False,
+        context.defaultParallelism,
+        level.MEMORY_ONLY(),
+        level.MEMORY_ONLY(),
+    )
+    vertices = graphx.lib.PageRank.run(graph, iterations, 1 - DAMPING, tag, tag).vertices()
+    vertices.count()
+    return vertices
+
+
+def _graphx_scores(session, vertices) -> np.ndarray:
+    from pyspark.sql import DataFrame
+
+    encoders = session._jvm.org.apache.spark.sql.Encoders
+    pairs = encoders.tuple(encoders.scalaLong(), encoders.scalaDouble())
+    scores = _in_node_order(
+        DataFrame(session._jsparkSession.createDataset(vertices, pairs).toDF(), session)
+    )
+    return scores / scores.sum()
+
+
+def _in_node_order(scores) -> np.ndarray:
+    table = scores.toDF("node", "score").toArrow()
+    return table.sort_by("node")["score"].to_numpy()
+
+
+class Traffic:
+    """Notes, after each round, the bytes that Spark has shuffled and those that it has cached."""
+
+    def __init__(self, session) -> None:
+        self._context = session.sparkContext._jsc.sc()
+        self.shuffled: list[int] = []
+        self.cached = 0
+
+    def __call__(self, _: float) -> None:
+        self._context.listenerBus().waitUntilEmpty()
+        self.shuffled.append(
+            self._context.statusStore().executorSummary("driver").totalShuffleWrite()
+        )
+        self.cached = max(
+            self.cached,
+            sum(info.memSize() + info.diskSize() for info in self._context.getRDDStorageInfo()),
+        )
+
+    @property
+    def per_round(self) -> float:
+        return float(np.median(np.diff(self.shuffled)))
+
+
+def _forget_cached(session) -> None:
+    for rdd in list(session.sparkContext._jsc.getPersistentRDDs().values()):
+        rdd.unpersist(True)
+
+
+def spark() -> None:
+    """from a file to scores held by Spark, on two cores, at a true error of at most 1e-6"""
+    import perron.spark
+    from perron.backends.spark.session import has_java, start_session
+
+    if not has_java():
+        raise graphs.AbsentDataError("Java is absent")
+    session = start_session("local[2]")
+
+    def rank(path: str, **options):
+        edges = session.read.csv(path, "source bigint, target bigint", sep="\t")
+        return perron.spark.pagerank(edges, tol=SPARK_ERROR, **options)
+
+    warm_up = str(graphs.text_file("rmat-16"))  # both get their classes loaded and compiled
+    _graphx(session, warm_up, 5)
+    rank(warm_up)
+    print_header(
+        "graph", "Perron", "rounds", "GraphX", "iterations", "lead", "cached", "shuffled in a round"
+    )
+    for name in SPARK_GRAPHS:
+        path, truth = str(graphs.text_file(name)), graphs.true_pagerank(name, DAMPING)
+        iterations, n_links = graphx_iterations(name), len(graphs.load(name).sources)
+        _forget_cached(session)
+        traffic = Traffic(session)
+        ours = timed(rank, path, progress=traffic)
+        our_error = np.abs(_in_node_order(ours.result.scores) - truth).sum()
+        _forget_cached(session)
+        theirs = timed(_graphx, session, path, iterations)
+        their_error = np.abs(_graphx_scores(session, theirs.result) - truth).sum()
+        print_row(
+            [
+                name,
+                f"{duration(ours.seconds)} ({our_error:.0e})",
+                ours.result.iterations,
+                f"{duration(theirs.seconds)} ({their_error:.0e})",
+                iterations,
+                f"{theirs.seconds / ours.seconds:.1f}×",
+                f"{traffic.cached / n_links:.1f} bytes a link",
+                f"{traffic.per_round / 1e6:.1f} MB",
+            ]
+        )
+    session.stop()
+
+
+TABLES = [networkx, spark]
