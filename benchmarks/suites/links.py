@@ -72,9 +72,8 @@ def web_scale() -> None:
         proven = f"{sum(run.result.optimal for run in runs)} of {len(runs)}"
         print_row([work, duration(seconds), f"{seconds / unit.seconds:.1f}", proven, f"{gap:.0e}"])
     print(f"\nOne igraph call: {duration(unit.seconds)}.")
-    print(
-        f"First target: {ten[0].result.after:.6f}, against greedy's {_greedy(graph, targets[0], 10):.6f}."
-    )
+    greedy = _greedy(graph, targets[0], 10)
+    print(f"First target: {ten[0].result.after:.6f}, against greedy's {greedy:.6f}.")
 
 
 def small() -> None:

@@ -95,7 +95,7 @@ def read_all_nodes(location: Location, labels: Labels) -> list[Any]:
 def _listed(location: Location, labels: Labels, *, weighted: bool) -> dict[Any, float]:
     weights: dict[Any, float] = {}
     with open_source(location) as source:
-        table = _open(detect(source, ReadOptions()), labels)
+        table = open_list(detect(source, ReadOptions()), labels)
         if not table.rows:
             list(table.blocks())  # which names the fault, if that is why there are none
             raise InputError("there are no nodes: it is empty")
@@ -124,7 +124,7 @@ def _is_known(text: str, labels: Labels) -> bool:
     return label_from_text(labels, text) in labels
 
 
-def _open(opened: Opened, labels: Labels) -> TextTable:
+def open_list(opened: Opened, labels: Labels) -> TextTable:
     """Open a list with the syntax under which most rows name a node."""
     if opened.kind not in ("csv", "ldbc"):
         return open_table(opened, ReadOptions())[0]
@@ -166,7 +166,7 @@ def _is_heading(name: str) -> bool:
 
 def _find_columns(table: TextTable, labels: Labels, weighted: bool) -> _Columns:
     """Find the first row of nodes, and the columns of the labels and of their weights."""
-    first = 1 if table.header else _count_top_rows(table, labels)
+    first = 1 if table.header else count_top_rows(table, labels)
     names = table.rows[first - 1].fields if first else []
     body = [row.fields for row in table.rows[first:]]
     widths = set(map(len, body))
@@ -198,7 +198,7 @@ def _is_score(name: str) -> bool:
     return weight_column([name]) is not None or not _SCORES.isdisjoint(words_of(name))
 
 
-def _count_top_rows(table: TextTable, labels: Labels) -> int:
+def count_top_rows(table: TextTable, labels: Labels) -> int:
     """Count the titles and the header. A row that could be a mistyped node is neither."""
     rows, count = table.rows[:MOST_TITLES], 0
     for at, row in enumerate(rows):

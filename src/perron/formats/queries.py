@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from perron.errors import InputError
 from perron.formats.detect import detect
-from perron.formats.node_list import _count_top_rows, _open
+from perron.formats.node_list import count_top_rows, open_list
 from perron.formats.options import ReadOptions
 from perron.formats.records import Row
 from perron.formats.source import Location, open_source
@@ -14,8 +14,8 @@ from perron.graph.labels import Labels
 def read_queries(location: Location, labels: Labels) -> list[Row]:
     """Return each row's line and its seeds, still as text."""
     with open_source(location) as source:
-        table = _open(detect(source, ReadOptions()), labels)
-        top = 1 if table.header else _count_top_rows(table, labels)
+        table = open_list(detect(source, ReadOptions()), labels)
+        top = 1 if table.header else count_top_rows(table, labels)
         rows = [row for block in table.blocks(top) for row in block.rows()]
         if not rows:
             raise InputError("there are no queries: it is empty")

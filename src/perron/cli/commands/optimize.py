@@ -71,12 +71,11 @@ def optimize(
 ) -> None:
     """Find the links to add or remove that raise a page's rank most."""
     from perron.formats import write_graph as graph_files
-    from perron.formats.atomic import check_writable
 
     if not target and targets is None:
         raise InputError("name the page to raise with --target")
     if write_graph is not None:
-        check_writable(write_graph)
+        graph_files.graph_format_for(write_graph)
     loaded = reading.load()
     graph = loaded.graph
     weights = _expanded(graph, named_nodes(graph, target, targets) or {})
@@ -138,7 +137,7 @@ def _optional_links(
     if site is not None:
         can_add = [addable_on(site, part) for part in can_add]
         if can_add and not site.linking_pages.all():
-            say("broken, redirected and non-HTML pages get no new links")
+            say("only working HTML pages whose links are followed get new ones")
         if not navigation and any(isinstance(part, LinksTo) for part in can_remove):
             say("navigation links stay; --remove-navigation lets them go")
             can_remove = [
