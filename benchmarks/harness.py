@@ -10,9 +10,11 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any, NamedTuple
 
 LIMIT_SECONDS = 120.0
+_ENOUGH_SECONDS = 8.0
 
 
 class Timed(NamedTuple):
@@ -20,7 +22,9 @@ class Timed(NamedTuple):
     result: Any
 
 
-def _serve(pipe: Connection, factory: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
+def _serve(descriptor: int) -> None:
+    pipe = Connection(descriptor)
+    factory, arguments = pipe.recv()
     subject = factory(*arguments)
     pipe.send(None)
     while True:
@@ -39,18 +43,20 @@ class Worker:
     """An object that lives in another process, whose method calls are timed there."""
 
     def __init__(self, factory: Callable[..., Any], *arguments: Any) -> None:
-        context = multiprocessing.get_context("spawn")
-        self._pipe, theirs = context.Pipe()
-        self._process = context.Process(
-            target=_serve, args=(theirs, factory, arguments), daemon=True
+        self._pipe, theirs = multiprocessing.Pipe()
+        program = f"from benchmarks.harness import _serve; _serve({theirs.fileno()})"
+        self._process = subprocess.Popen(
+            [getattr(factory, "python", sys.executable), "-c", program],
+            pass_fds=[theirs.fileno()],
+            cwd=Path(__file__).parents[1],
         )
-        self._process.start()
+        self._pipe.send((factory, arguments))
         theirs.close()
         self._pipe.recv()
 
     def call(self, method: str, *arguments: Any, limit: float = LIMIT_SECONDS) -> Timed | None:
         """Return None if this call or an earlier one ran out of time."""
-        if not self._process.is_alive():
+        if self._process.poll() is not None:
             return None
         self._pipe.send((method, arguments))
         if self._pipe.poll(limit):
@@ -60,7 +66,7 @@ class Worker:
 
     def close(self) -> None:
         self._process.kill()
-        self._process.join()
+        self._process.wait()
 
     def __enter__(self) -> Worker:
         return self
@@ -74,11 +80,14 @@ def in_turns(
 ) -> dict[str, Timed | None]:
     """Return each call's median time and last result, or None if it never finished.
 
-    Taking turns spreads the machine's moods over all tools alike.
+    Taking turns spreads the machine's moods over all tools alike. A call that has taken
+    `_ENOUGH_SECONDS` in all sits out the remaining rounds.
     """
     runs: dict[str, list[Timed]] = {name: [] for name in calls}
     for _ in range(rounds):
         for name, call in calls.items():
+            if sum(run.seconds for run in runs[name]) > _ENOUGH_SECONDS:
+                continue
             time.sleep(0.02)  # lets the last tool's threads stop spinning
             runs[name] += filter(None, [call()])
     return {

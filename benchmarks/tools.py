@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import subprocess
 from typing import Any
 
 import numpy as np
@@ -89,7 +91,74 @@ class NetworKit(Tool):
         return method.run().scores()
 
 
+class Rustworkx(Tool):
+    def build(self) -> Any:
+        import rustworkx
+
+        sources, targets, weights, directed = self.links
+        graph = rustworkx.PyDiGraph()  # its PageRank takes no other
+        ends = [sources.tolist(), targets.tolist()]
+        for first, second in [ends] if directed else [ends, ends[::-1]]:
+            if weights is None:
+                graph.extend_from_edge_list(list(zip(first, second, strict=True)))
+            else:
+                graph.extend_from_weighted_edge_list(
+                    list(zip(first, second, weights.tolist(), strict=True))
+                )
+        return graph
+
+    def rank(self, graph: Any, damping: float, tol: float) -> Any:
+        import rustworkx
+
+        weigh = None if self.links.weights is None else float
+        scores = rustworkx.pagerank(graph, damping, weigh, tol=tol / self.n, max_iter=10**5)
+        vector = np.empty(self.n)
+        vector[list(scores.keys())] = list(scores.values())
+        return vector
+
+
+class GraphTool(Tool):
+    python = "/usr/bin/python3"  # it comes as a system package only
+
+    @classmethod
+    def is_installed(cls) -> bool:
+        check = "import importlib.util, sys; sys.exit(not importlib.util.find_spec('graph_tool'))"
+        return os.path.exists(cls.python) and not subprocess.call([cls.python, "-c", check])
+
+    def build(self) -> Any:
+        import graph_tool
+
+        sources, targets, weights, directed = self.links
+        graph = graph_tool.Graph(directed=directed)
+        graph.add_edge_list(np.column_stack([sources, targets]))
+        self.weights = None if weights is None else graph.new_edge_property("double", vals=weights)
+        return graph
+
+    def rank(self, graph: Any, damping: float, tol: float) -> Any:
+        from graph_tool.centrality import pagerank
+
+        return np.array(pagerank(graph, damping, weight=self.weights, epsilon=tol).a)
+
+
+class ScipyPower(Tool):
+    def build(self) -> Any:
+        return self.links.matrix().tocsc()  # so that its transpose multiplies row by row
+
+    def rank(self, graph: Any, damping: float, tol: float) -> Any:
+        return graphs.power_iteration(graph, damping, tol)
+
+
 TOOLS: dict[str, type[Tool]] = {"Perron": Perron, "igraph": Igraph, "NetworKit": NetworKit}
+
+
+def all_tools() -> dict[str, type[Tool]]:
+    """Return the main tools and the other peers that are installed."""
+    others = {"rustworkx": Rustworkx, "graph-tool": GraphTool, "SciPy": ScipyPower}
+    if not GraphTool.is_installed():
+        print("graph-tool is left out: install Debian's python3-graph-tool to include it.\n")
+        del others["graph-tool"]
+    return TOOLS | others
+
 
 TOP_TEN_SCRIPTS = {
     "igraph": """

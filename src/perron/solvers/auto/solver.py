@@ -16,7 +16,7 @@ from perron.solvers.problem import Problem
 
 _ROUNDS = 6
 _LINKS_FOR_THREADS = 1 << 19  # a smaller graph is solved before a sleeping thread wakes
-_QUICK_WORK = 2e9  # links read at worst, below which Ctrl-C can wait for the kernel
+_QUICK_WORK = 4e9  # links read at worst, below which Ctrl-C can wait for the kernel
 _POLL_SECONDS = 0.05
 
 
