@@ -106,7 +106,7 @@ class _Reader(NamedTuple):
         table = delimited_table(Text(io.BytesIO(sample).read), options)
         top = find_top(table, options) if table.rows else None
         if top is None or top.first_link == len(table.rows):
-            raise InputError("there are no links: it is empty")
+            raise InputError("there are no links: it is empty" + " but for a header" * bool(top))
         if table.rewrite is not None:
             raise InputError("Spark does not read attributes in braces")
         header = None
