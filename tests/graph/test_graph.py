@@ -145,6 +145,14 @@ def test_links_come_as_arrays_tables_and_paths(write):
         assert links_of(graph.edit(add=add)) == [(1, 2, 1.0), (2, 3, 0.5)]
 
 
+def test_links_in_a_file_take_the_graph_s_kind_of_label(write):
+    graph = graph_of([("1", "2"), ("2", "x")])
+    assert links_of(graph.edit(add=write("2 1", "add.txt"), remove=write("1 2"))) == [
+        ("2", "1"),
+        ("2", "x"),
+    ]
+
+
 def test_strong_components_match_scipy_and_follow_the_links():
     rng = np.random.default_rng(1)
     for _ in range(200):

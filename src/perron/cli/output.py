@@ -41,7 +41,7 @@ class Output:
         one_of("format", self.format, ("table", "csv", "tsv", "json", "jsonl"))
         if self.top is not None:
             whole_number("--top", self.top, least=1)
-        if self.output is not None:
+        if self.output is not None and "://" not in self.output:  # Spark writes to URLs
             format_for(self.output, self.format)
 
     @property

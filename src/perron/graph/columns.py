@@ -219,7 +219,7 @@ def as_weights(values: Any, describe: Callable[[int], str], *, signed: bool = Fa
 
     `describe` names the owner of the weight at a position, such as "the link a -> b".
     """
-    if hasattr(values, "to_pylist") and values.null_count:
+    if hasattr(values, "to_pylist") and (values.null_count or "string" in str(values.type)):
         values = values.to_pylist()
     elif not hasattr(values, "__len__") and isinstance(values, Iterable):
         values = list(values)

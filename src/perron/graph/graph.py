@@ -147,7 +147,7 @@ class Graph:
         labels become new nodes at the end of the node order, and no node ever disappears.
         In an undirected graph, each change applies both ways.
         """
-        added, removed = as_edges(add), as_edges(remove)
+        added, removed = as_edges(add, self._labels), as_edges(remove, self._labels)
         if not self._directed:
             added, removed = added.both_ways(), removed.both_ways()
         labels, topology = edit_links(self._labels, self._topology, added, removed)
@@ -197,17 +197,16 @@ def topology_of(graph: Graph) -> Topology:
     return graph._topology
 
 
-def _read(path: str | os.PathLike[str]) -> Graph:
-    # The one import against the flow of data: paths are welcome wherever graphs or links are.
-    from perron.formats.read import read
+def as_edges(links: Any, labels: Labels | None = None) -> Edges:
+    """Read a set of links given as rows, an array, a table, a path or a Graph.
 
-    return read(path)
-
-
-def as_edges(links: Any) -> Edges:
-    """Read a set of links given as rows, an array, a table, a path or a Graph."""
+    Text in a file becomes the kind of label that `labels` has.
+    """
     if isinstance(links, str | os.PathLike):
-        links = _read(links)
+        # An import against the flow of data, as in `as_graph`: paths are welcome everywhere.
+        from perron.formats.node_list import read_links
+
+        return as_edges(as_graph(links)) if labels is None else read_links(links, labels)
     if isinstance(links, Graph):
         return Edges(links.nodes, *topology_of(links).links())
     return edges_from_rows(() if links is None else links)
@@ -218,7 +217,9 @@ def as_graph(source: Any) -> Graph:
     if isinstance(source, Graph):
         return source
     if isinstance(source, str | os.PathLike):
-        return _read(source)
+        from perron.formats.read import read
+
+        return read(source)
     if hasattr(source, "is_multigraph") and hasattr(source, "adjacency"):
         return Graph.from_networkx(source)
     if hasattr(source, "get_edgelist"):

@@ -85,7 +85,7 @@ def removable(graph: Graph, existing: Integers, given: Any) -> Mask:
                 raise InputError("can_remove: no link runs from those sources to those targets")
             chosen |= matching
             continue
-        edges = within(as_edges(part), graph.nodes, "can_remove")
+        edges = within(as_edges(part, graph.nodes), graph.nodes, "can_remove")
         keys = np.sort(pair_keys(edges.sources, edges.targets))
         slots, found = lookup(existing, keys)
         if not found.all():
@@ -116,7 +116,7 @@ def addable(graph: Graph, existing: Integers, given: Any) -> Pairs:
 
 
 def _listed(graph: Graph, existing: Integers, given: Any) -> tuple[Array, Array]:
-    edges = within(as_edges(given), graph.nodes, "can_add")
+    edges = within(as_edges(given, graph.nodes), graph.nodes, "can_add")
     keys = pair_keys(edges.sources, edges.targets)
     found = lookup(existing, keys)[1]
     if found.any():

@@ -114,7 +114,7 @@ def what_if(
     """
     graph = as_graph(graph)
     problem = pose(graph, damping, personalization, dangling)
-    edited = graph.edit(add=as_edges(add), remove=remove)
+    edited = graph.edit(add=add, remove=remove)
     lone = declared_nodes([new_pages] if isinstance(new_pages, str) else new_pages)
     if len(lone):
         taken = find(graph.nodes, lone) >= 0

@@ -18,6 +18,7 @@ from perron.walks.push import forward_links
 from perron.walks.verdict import Standing
 
 _FIRST_TOL = 1e-5
+_OPTIMISM = 4
 _STEPS_PER_LOOK = 16
 
 
@@ -29,29 +30,36 @@ def search_everywhere(query: Query, dangling: Any, kth_at_least: float) -> Stand
     allowed[among], allowed[hidden] = True, False
     nodes, all_reached = np.flatnonzero(allowed), False
 
-    def look(scores: Vector, lower: Vector, upper: Vector) -> tuple[Standing, bool]:
+    def look(x: Vector, below: float, above: float, rounding: float) -> tuple[Standing, bool]:
+        """Judge scores that are off by a relative `rounding`, and by `below` or `above`."""
         nonlocal nodes, all_reached
-        if not all_reached and np.count_nonzero(lower[nodes] > 0) < demand.k:
+        if not all_reached and np.count_nonzero((x > below) & allowed) < demand.k:
             nodes, all_reached = nodes[_reachable(problem)[nodes]], True
-        standing = Standing(nodes, scores[nodes], lower[nodes], upper[nodes], 0.0)
+        scores = x if len(nodes) == len(x) else x[nodes]
+        kth = np.partition(scores, -demand.k)[-demand.k] if len(scores) > demand.k else 0.0
+        front = np.flatnonzero(scores >= kth * (1 - 2 * rounding) - below - above)
+        scores = scores[front]
+        lower, upper = scores * (1 - rounding) - below, scores * (1 + rounding) + above
+        standing = Standing(nodes[front], scores, lower.clip(0), upper.clip(max=1), 0.0)
         best = demand.best(standing)
-        sure_of_reach = all_reached or standing.lower[best].all()
-        return standing.chosen(best), bool(sure_of_reach) and demand.is_met(standing, best)
+        return standing.chosen(best), demand.is_met(standing, best)
 
     least = 2 * LEAST_RESIDUAL / (1 - damping)
-    tol, start = min(0.45 * demand.rtol * kth_at_least or _FIRST_TOL, 1e-3), None
+    # An error of half the slack always suffices. Scores seldom tie, so start with more.
+    tol, start = min(_OPTIMISM * demand.rtol * kth_at_least or _FIRST_TOL, 1e-3), None
     while True:
         ranking = solve(problem, tol=max(tol, least), start=start)
-        start, error = ranking.scores, ranking.error_bound or 0.0
-        best, proven = look(start, (start - error).clip(0), (start + error).clip(max=1))
+        # Both vectors sum to 1, so no single score holds more than half of the error.
+        start, error = ranking.scores, (ranking.error_bound or 0.0) / 2 + 64 * ROUNDOFF
+        best, proven = look(start, error, error, 0.0)
         if proven:
             return best
         if tol <= least:
             break
-        tol = min(tol / 10, max(0.45 * demand.rtol * best.scores.min(), tol / 1e4))
-    for scores, lower, upper, settled in _series(problem):
-        best, proven = look(scores, lower, upper)
-        if proven or settled <= ROUNDOFF * best.scores.min():  # what still differs is a tie
+        tol = min(tol / 3, max(0.9 * demand.rtol * best.scores.min(), tol / 1e4))
+    for scores, left, rounding in _series(problem):
+        best, proven = look(scores, 0.0, left + 1e-290, rounding)
+        if proven or left <= ROUNDOFF * best.scores.min():  # what still differs is a tie
             break
     return best
 
@@ -66,10 +74,10 @@ def _reachable(problem: Problem) -> Mask:
     return seen
 
 
-def _series(problem: Problem) -> Iterator[tuple[Vector, Vector, Vector, float]]:
+def _series(problem: Problem) -> Iterator[tuple[Vector, float, float]]:
     """Sum (1 − α)v(αP)ᵏ. That is slow, but with no cancellation even tiny scores are right.
 
-    Yield the sum, bounds on PageRank, and the mass that is still to come.
+    Yield the sum, the mass that is still to come, and the relative error of rounding.
     """
     damping = problem.damping
     total, term = np.zeros(problem.n_nodes), (1 - damping) * problem.teleport
@@ -77,13 +85,7 @@ def _series(problem: Problem) -> Iterator[tuple[Vector, Vector, Vector, float]]:
         total += term
         left = damping**steps
         if steps % _STEPS_PER_LOOK == 0:
-            rounding = 64 * steps * ROUNDOFF
-            yield (
-                total,
-                total * (1 - rounding),
-                ((total + left) * (1 + rounding) + 1e-290).clip(max=1),
-                left,
-            )
-        if left < 1e-290 and steps % _STEPS_PER_LOOK == 0:
-            return
+            yield total, left, 64 * steps * ROUNDOFF
+            if left < 1e-290:
+                return
         term = damping * problem.follow(term)
