@@ -51,7 +51,7 @@ def tuned_tolerance(
                 run = running.call("solve", damping, trial, limit=_LIMIT_SECONDS)
                 if run is None:
                     raise TimeoutError
-                error = np.abs(run.result - truth).sum()
+                error = float(np.abs(run.result - truth).sum())
                 enough, too_loose = (trial, too_loose) if error <= ERROR else (enough, trial)
                 if min(damping, 0.9) * ERROR < error <= ERROR:
                     break

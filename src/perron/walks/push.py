@@ -24,7 +24,7 @@ from perron.runtime.jit import inline, kernel
 from perron.runtime.threads import thread_count
 from perron.solvers.auto.solver import solve_system
 from perron.solvers.driver import iterations_needed
-from perron.solvers.gauss_seidel import self_loops, sweep
+from perron.solvers.gauss_seidel import System
 from perron.solvers.interface import Run
 from perron.solvers.problem import pose
 from perron.solvers.transition import transition
@@ -98,7 +98,7 @@ def prepare(graph: Graph, damping: float) -> Prepared:
 
 def _prepare(graph: Graph, damping: float) -> Prepared:
     topology, n = topology_of(graph), graph.n_nodes
-    links, matrix, loops = forward_links(topology), transition(topology), self_loops(topology)
+    links, matrix = forward_links(topology), transition(topology)
     rho = np.maximum(out_degree(topology), 1.0)  # what a push costs
     if topology.weighted and not graph.directed:  # then ρN is proportional to ρ, and tightest
         weights = topology.incoming.weights / (topology.incoming.weights.max() or 1)
@@ -117,16 +117,15 @@ def _prepare(graph: Graph, damping: float) -> Prepared:
     else:
         echo = np.full(n, math.inf)
 
-    diagonal = matrix.degree - damping * loops
+    system = System.of(topology, links, damping)
     lifetime, error = np.full(n, 1.0 if len(matrix.dangling) else 1 / (1 - damping)), 0.0
     for _ in range(_MOST_LIFETIME_SWEEPS if len(matrix.dangling) else 0):
         last = lifetime.copy()
-        for rows in links.row_spans():
-            sweep(links, damping, matrix.degree, diagonal, lifetime, *rows)
+        system.sweep(1.0, matrix.degree, lifetime)
         error = float((lifetime - last).max()) * damping / (1 - damping)
         if error < 1e-8:
             break
-    nodes = np.column_stack([damping / matrix.degree, matrix.degree / diagonal, 1 / rho, echo])
+    nodes = np.column_stack([damping / matrix.degree, matrix.degree * system.gain, 1 / rho, echo])
     by_echo = np.argsort(-echo).astype(np.uint32)
     return Prepared(Terrain(links, nodes, damping), by_echo, lifetime, error)
 
