@@ -16,9 +16,10 @@ from scipy import sparse
 from scipy.sparse import csgraph, csr_array
 
 from perron.errors import InputError
+from perron.graph import adjacency
 from perron.graph.graph import Graph, as_graph, topology_of
 from perron.graph.labels import Labels, locate
-from perron.runtime.arrays import ROUNDOFF, Array, Integers, Mask, Vector
+from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Array, Integers, Mask, Vector
 from perron.solvers.problem import Problem, pose
 
 MOST_ENTRIES = 1 << 25
@@ -186,13 +187,9 @@ def check_room(entries: float, what: str, remedy: str) -> None:
 
 def reached(matrix: Any, sources: Mask) -> Mask:
     """Mark the states that links lead to from `sources`, those included."""
-    matrix, n = matrix.tocsr(), len(sources)
-    targets = np.concatenate([matrix.indices, np.flatnonzero(sources).astype(matrix.indices.dtype)])
-    offsets = np.append(matrix.indptr, len(targets)).astype(matrix.indptr.dtype)
-    rooted = csr_array((np.ones(len(targets)), targets, offsets), shape=(n + 1, n + 1))
-    found = np.zeros(n + 1, bool)
-    found[csgraph.breadth_first_order(rooted, n, return_predecessors=False)] = True
-    return found[:n]
+    rows = matrix.tocsr()
+    offsets, targets = rows.indptr.astype(np.int64), rows.indices.astype(np.uint32)
+    return adjacency.reached(adjacency.Adjacency(offsets, targets, NO_WEIGHTS), sources)
 
 
 def largest_component(matrix: Any, n_counted: int) -> Mask:

@@ -188,9 +188,8 @@ class Trial:
                     if clock.seconds > self.time_limit:
                         return
 
-        run = Run(
-            None, goal, self.max_iter or iterations_needed(problem.damping, goal), self.threads
-        )
+        limit = self.max_iter or iterations_needed(problem.damping, goal)
+        run = Run(None, goal, limit, self.threads, default_limit=self.max_iter is None)
         solver = find_solver(self.method, problem.damping, dict(self.options))
         found = drive(inner, run, watched(solver(inner, run, **self.options)), self.method)
         return Ranking(

@@ -47,15 +47,21 @@ def alternate(
     """Follow each correction by power steps. `passes` were spent in preparing.
 
     Convergence is certain only with enough power steps, so their number doubles after an
-    iteration that gains less than a single one would.
+    iteration that gains less than a single one would. Without damping no number may be
+    enough, so by default the passes are limited as well as the iterations.
     """
     power_steps = whole_number("power_steps", power_steps, least=1)
     x, residual = run.first_iterate(problem), math.inf
+    is_limited = run.default_limit and problem.damping == 1
+    budget = POWER_STEPS * run.max_iter if is_limited else math.inf
     for correct in corrections:
         x, cost = correct(x)
         steps = power.solve(problem, run._replace(start=x))
         last = next(islice(steps, power_steps - 1, None))
         yield Step(last.scores, last.residual, passes + cost + power_steps)
+        budget -= cost + power_steps
+        if budget <= 0:
+            return
         stalled = last.residual > max(problem.damping * residual, LEAST_RESIDUAL / 4)
         if stalled and not run.exact_steps and power_steps < _MOST_POWER_STEPS:
             power_steps *= 2

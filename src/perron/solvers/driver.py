@@ -10,7 +10,7 @@ import numpy as np
 
 from perron.runtime.arrays import Vector
 from perron.solvers.bound import error_bound, residual_bound
-from perron.solvers.interface import DefaultLimit, Run, Step, Steps
+from perron.solvers.interface import Run, Step, Steps
 from perron.solvers.problem import Problem
 from perron.solvers.ranking import Ranking
 from perron.solvers.registry import iteration_limit
@@ -23,9 +23,9 @@ _MOST_FAILED_CHECKS = 30
 def iterations_needed(damping: float, goal: float) -> int:
     """Return the default `max_iter`: twice what the power method could need, and some."""
     if damping == 1:
-        return DefaultLimit(_MOST_UNDAMPED_ITERATIONS)
+        return _MOST_UNDAMPED_ITERATIONS
     worst = math.log(min(goal, 1) / 4) / math.log(damping) if damping else 1
-    return DefaultLimit(min(2 * math.ceil(worst) + 100, _MOST_ITERATIONS))
+    return min(2 * math.ceil(worst) + 100, _MOST_ITERATIONS)
 
 
 def certified(

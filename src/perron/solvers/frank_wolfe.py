@@ -24,7 +24,7 @@ from perron.graph.adjacency import Adjacency
 from perron.runtime.arrays import ROUNDOFF, Vector
 from perron.runtime.checks import one_of
 from perron.runtime.jit import inline, kernel, subroutine
-from perron.solvers.interface import DefaultLimit, Run, Step, Steps, passes_over
+from perron.solvers.interface import Run, Step, Steps, passes_over
 from perron.solvers.problem import Problem
 from perron.solvers.registry import iteration_limit
 
@@ -66,7 +66,7 @@ def solve(problem: Problem, run: Run, *, variant: str = "pairwise") -> Steps:
     """Take steps in batches. The variant "classic" has the step length 2 / (k + 2)."""
     rule = VARIANTS.index(one_of("variant", variant, VARIANTS))
     limit = iteration_limit("frank-wolfe", run)
-    budget = _MOST_WORK if isinstance(run.max_iter, DefaultLimit) else math.inf
+    budget = _MOST_WORK if run.default_limit else math.inf
     matrix, model = _prepare(problem)
     v, d = problem.teleport, _jump(problem)
     x = run.first_iterate(problem)

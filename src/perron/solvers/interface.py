@@ -14,10 +14,6 @@ from perron.runtime.arrays import Vector
 from perron.solvers.problem import Problem
 
 
-class DefaultLimit(int):
-    """A `max_iter` that the caller did not choose. It suits steps that read the whole graph."""
-
-
 class Run(NamedTuple):
     """How to solve. None of this changes the vector that is sought."""
 
@@ -30,6 +26,9 @@ class Run(NamedTuple):
     """The caller wants the iterate after `max_iter` steps, converged or not."""
     report: Callable[[float], object] | None = None
     """Takes the fraction done, from a solver whose steps are few and long."""
+    default_limit: bool = False
+    """The caller did not choose `max_iter`, which suits steps that read the graph once. A solver
+    whose steps are far smaller or larger may set a limit of its own."""
 
     def first_iterate(self, problem: Problem) -> Vector:
         """Return a copy of the start, which is the personalization by default."""

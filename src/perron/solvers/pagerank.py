@@ -120,7 +120,9 @@ def solve(
     else:
         raise InputError("give either iterations or max_iter, not both")
     report = None if progress is None else _never_falling(progress)
-    run = Run(start, goal, limit, thread_count(threads), iterations is not None, report)
+    exact_steps = iterations is not None
+    default_limit = max_iter is None and not exact_steps
+    run = Run(start, goal, limit, thread_count(threads), exact_steps, report, default_limit)
 
     solver = find_solver(method, problem.damping, options)
     if problem.n_nodes == 0:

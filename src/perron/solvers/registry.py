@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from perron.errors import InputError
 from perron.runtime.checks import did_you_mean, one_of
-from perron.solvers.interface import DefaultLimit, Run, Solver
+from perron.solvers.interface import Run, Solver
 
 
 class Method(NamedTuple):
@@ -60,4 +60,4 @@ def find_solver(method: str, damping: float, options: dict[str, Any]) -> Solver:
 def iteration_limit(method: str, run: Run) -> int:
     """Return the caller's `max_iter`, or else the default that suits the method."""
     own = METHODS[method].most_iterations if method in METHODS else None
-    return own if own and isinstance(run.max_iter, DefaultLimit) else run.max_iter
+    return own if own and run.default_limit else run.max_iter
