@@ -10,8 +10,8 @@ from scipy import stats
 import perron
 from perron.report.stopwatch import stopwatch
 from perron.solvers import power, registry
+from perron.solvers.estimators import ESTIMATORS
 from perron.solvers.interface import Step
-from perron.walks.estimators import ESTIMATORS
 from tests.support import chain, dense_pagerank, graph_of, links_of, random_links, random_model
 
 N = 60

@@ -157,3 +157,11 @@ def test_power_steps_double_until_they_outweigh_a_harmful_aggregation():
     steps = list(islice(alternate(problem, run, repeat(doubling_the_error), 1), 8))
     assert [step.passes for step in steps] == [1, 1, 2, 4, 8, 8, 8, 8]  # 2 × 0.85⁸ < 0.85
     assert steps[-1].residual < steps[0].residual
+
+
+def test_undamped_aggregation_gives_up_on_a_chain_that_hardly_mixes():
+    random = np.random.default_rng(0).random
+    chain = np.kron(np.eye(3), np.ones((10, 10))) * random((30, 30)) + 1e-9 * random((30, 30))
+    with pytest.raises(perron.ConvergenceError) as missed:
+        perron.pagerank(chain, damping=1, method="partial-aggregation", tol=1e-12)
+    assert missed.value.ranking.passes < 200_000

@@ -118,7 +118,7 @@ def _inversions(
     near = min(n, max(2 * int(better.max() + 1), _MOST_VISIT_ENTRIES // n), MOST_ENTRIES // n)
     covariance = walk.covariance(ranked[:near], of_scores=False)
     # A far outsider needs no solve: a walk returns to it with a chance of at most α.
-    variances = mean * ((1 + damping) / (1 - damping) if walk.design.counts_visits else 1.0)
+    variances = mean * (1.0 if walk.design.end_points else (1 + damping) / (1 - damping))
     variances[:near] = np.maximum(covariance.diagonal(), 0.0)
     shared = -np.sqrt(variances[better] * variances[worse])
     shared[worse < near] = covariance[better[worse < near], worse[worse < near]]

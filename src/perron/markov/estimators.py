@@ -13,7 +13,7 @@ into the reward eⱼ − πⱼ, over the mean length of a walk.
 from __future__ import annotations
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri
@@ -24,26 +24,8 @@ from perron.markov.chain import chain_of, check_room, states_named
 from perron.markov.fundamental import Fundamental
 from perron.runtime.arrays import Integers, Vector
 from perron.runtime.checks import one_of, positive_number, probability, whole_number
+from perron.solvers.estimators import ESTIMATORS
 from perron.solvers.problem import Problem, pose
-
-
-class Design(NamedTuple):
-    """How an estimator starts, ends and counts its walks."""
-
-    counts_visits: bool = True
-    stratified: bool = False
-    stops_at_dangling: bool = False
-    is_ratio: bool = False
-
-
-DESIGNS = {
-    "end-point": Design(counts_visits=False),
-    "end-point-cyclic": Design(counts_visits=False, stratified=True),
-    "path": Design(stratified=True),
-    "path-dangling": Design(stratified=True, stops_at_dangling=True, is_ratio=True),
-    "path-random": Design(stops_at_dangling=True, is_ratio=True),
-    "transitions": Design(is_ratio=True),  # teleports cut one long chain into independent walks
-}
 
 
 class Walk:
@@ -56,25 +38,25 @@ class Walk:
     """
 
     def __init__(self, problem: Problem, method: str) -> None:
-        self.design = DESIGNS[one_of("method", method, DESIGNS)]
+        self.design = ESTIMATORS[one_of("method", method, ESTIMATORS)]
         if problem.damping == 1:
             raise InputError("damping must be below 1, or the walks never end")
         if not problem.n_nodes:
             raise InputError("the graph has no nodes")
         self.problem, stops = problem, None
-        if self.design.stops_at_dangling and problem.jump is problem.teleport:
+        if self.design.stops and problem.jump is problem.teleport:
             stops = np.zeros(problem.n_nodes)
             stops[problem.links.dangling] = 1.0
         self._chain = chain_of(problem, problem.damping, 0.0, stops)
         self._z = Fundamental(self._chain.matrix, self._chain.leaks)
         visits = self._z.visits(self._chain.padded(problem.teleport))[: problem.n_nodes]
         self.scores = visits / visits.sum()
-        self.mean = visits if self.design.counts_visits else self.scores
+        self.mean = self.scores if self.design.end_points else visits
 
     @property
     def is_multinomial(self) -> bool:
         """Whether each walk is one draw from the scores."""
-        return not (self.design.counts_visits or self.design.stratified)
+        return self.design.end_points and not self.design.stratified
 
     def covariance(self, nodes: Integers, *, of_scores: bool, diagonal: bool = False) -> Vector:
         """Return the covariance of the counts or the scores, or only its diagonal."""
@@ -88,12 +70,12 @@ class Walk:
             return own - outer(mean, mean)
         check_room(n * len(nodes), "the table of mean visits", "name fewer nodes")
         totals = self._z.columns(nodes)[:n]  # Zf, for each node's reward f
-        if not self.design.counts_visits:
+        if self.design.end_points:
             second, totals = own, (1 - self.problem.damping) * totals
         else:
             onward = totals[nodes, np.arange(len(nodes))] if diagonal else totals[nodes].T
             second = mean * onward + (mean * onward).T - own
-        if of_scores and self.design.is_ratio:
+        if of_scores and self.design.ratio:
             scores = self.scores[nodes]
             lengths = self._z.times(self._chain.padded(np.ones(n)))[:n]
             with_length = mean * (lengths[nodes] - 1) + self.mean @ totals

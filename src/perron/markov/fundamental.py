@@ -15,6 +15,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 from perron.errors import ConvergenceError, InputError
 from perron.markov.elimination import factorise
 from perron.runtime.arrays import Integers, Vector
+from perron.solvers.blas import serial_blas
 
 _BACKWARD_ERROR = 1e-15
 _ACCEPTABLE = 1e-12  # where the residual stops falling before it is that small
@@ -74,7 +75,8 @@ class Fundamental:
             if error <= 4 * _BACKWARD_ERROR or previous / 2 < error <= _ACCEPTABLE:
                 return np.maximum(x, 0.0)
             goal, previous = _BACKWARD_ERROR * scale, error
-            step, _ = gmres(operator, residual, rtol=0, atol=goal, restart=_RESTART, maxiter=1)
+            with serial_blas():
+                step, _ = gmres(operator, residual, rtol=0, atol=goal, restart=_RESTART, maxiter=1)
             x += self._factors.solve(step, left=left)
         raise ConvergenceError(
             "the chain is too tangled to eliminate and mixes too slowly to iterate on: after "

@@ -26,10 +26,10 @@ from perron.runtime.checks import (
 )
 from perron.runtime.threads import thread_count
 from perron.solvers.bound import residual_goal
+from perron.solvers.estimators import ESTIMATORS
 from perron.solvers.problem import pose
 from perron.solvers.ranking import Ranking
 from perron.solvers.registry import METHODS
-from perron.walks.estimators import ESTIMATORS
 
 _PATIENCE = 100  # the default time limit, as a multiple of the reference's time
 _LEAST_SECONDS, _MOST_SECONDS = 2.0, 20.0
