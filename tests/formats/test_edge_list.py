@@ -110,3 +110,24 @@ def test_block_boundaries_change_nothing(write, monkeypatch, block_bytes, ending
 def test_published_files(name, nodes, links):
     graph = perron.read(shared(f"data/graphs/{name}"))
     assert (graph.n_nodes, graph.n_links) == (nodes, links)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("1 -- 2\n2 -- 3\n", "nothing but '--'"),
+        ("1 <- 2\n3 <- 4\n", "nothing but '<-'"),
+        ("a b;\nb c;\n", "ends in ';'"),
+        ("1: 2\n2: 3\n", "ends in ':'"),
+        ("digraph G {\n a -> b;\n}\n", "Graphviz"),
+    ],
+)
+def test_punctuation_never_slips_into_labels(write, text, cause):
+    with pytest.raises(perron.InputError, match=cause):
+        perron.read(write(text))
+
+
+@pytest.mark.parametrize("text", ["", "source,target\n", "source,target,weight\n"])
+def test_a_list_of_nodes_needs_no_links(write, text):
+    graph = perron.read(write(text), nodes=write("node\n4\n7\n", "nodes.csv"))
+    assert (graph.nodes, graph.n_links) == ([4, 7], 0)

@@ -36,6 +36,9 @@ TEXTS = MIXED | {
     "dense": "%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n3\n",
     "lists": "*Vertices 3 1\n1 a\n*Edgeslist\n1 2 3\n*Matrix\n1 0\n",
     "adjacency": "1 2 3 4\n2\n3 1\n",
+    "node-link": '{"nodes":[{"id":1},{"id":2}],"links":[{"source":1,"target":2,"weight":3}]}',
+    "columns": '{"source":{"0":1,"1":2},"target":{"0":2,"1":1}}',
+    "split": '{"columns":["source","target"],"data":[[1,2],[2,1]]}',
     "seeds": "node,weight\na,1\nb,2\n",
 }
 WRITTEN = [

@@ -87,7 +87,7 @@ class Columnar:
         if max(layout.columns[:2]) >= len(self.names):
             raise InputError("links need a source and a target column")
         edges, _, undirected = joined_pieces(self._pieces(layout))
-        if not len(edges.sources):
+        if not len(edges.sources) and options.nodes is None:
             raise InputError("there are no links: it is empty")
         return Parsed(edges, [self.kind, *layout.notes()], undirected)
 

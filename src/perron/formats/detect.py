@@ -28,6 +28,7 @@ FORMATS = (
     "graphml",
     "gexf",
     "gml",
+    "node-link",
     "perron",
 )
 
@@ -50,6 +51,7 @@ _UNREADABLE = {
     rb"(?s).{257}ustar[\0 ]": "a tar archive; unpack it first",
     rb"7z\xbc\xaf|Rar!\x1a": "a 7z or RAR archive; unpack it first",
     rb"\x80[\x02-\x05][\x95c\]}(]": "a pickle, which is never opened; save the graph as GraphML",
+    rb'\s*(strict )?(di)?graph( +[\w"]+)?\s*\{': "a Graphviz file; make it GML with gv2gml",
     rb"%PDF-": "a PDF document",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the data with git lfs pull",
 }
@@ -59,6 +61,8 @@ _TEXT_STARTS = {
     "graphml": r"<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf)\b|html\b)",
     "pajek": r"(?:[^\r\n]*+[\r\n]++){0,200}? *\*vertices[ \t]+[0-9]",
     "gml": r"(?:(?:#|creator|version|comment)[^\r\n]*[\r\n]\s*)*+graph\s*\[",
+    "node-link": r'\{\s*(?:"(?:directed|multigraph)"\s*:\s*\w+\s*,\s*)*+'
+    r'(?:"graph"\s*:\s*\{(?s:.*)"nodes"|"nodes"|"(?:links|edges)"(?s:.*)"nodes")\s*:\s*\[',
     "jsonl": r'\{\s*"[^\r\n]*\}[ \t]*([\r\n]|$)'
     r'|\[ *("|-?[0-9])[^\r\n\],]*,[^\r\n]*\][ \t]*([\r\n]|$)',
     "json": r'\[\s*[\[{]|\{\s*"',
@@ -118,7 +122,9 @@ def detect(source: Source, options: ReadOptions) -> Opened:
     return Opened(kind, source, decoder, text)
 
 
-def open_table(opened: Opened, options: ReadOptions) -> tuple[TextTable, list[str]]:
+def open_table(
+    opened: Opened, options: ReadOptions, *, of_nodes: bool = False
+) -> tuple[TextTable, list[str]]:
     """Open any kind of table as text, with a note on which kind it is."""
     if opened.kind in ("csv", "adjacency", "ldbc"):
         return delimited_table(opened.text, options), []
@@ -134,7 +140,7 @@ def open_table(opened: Opened, options: ReadOptions) -> tuple[TextTable, list[st
         return Columnar(opened.source, opened.kind).as_text(), [opened.kind.title()]
     from perron.formats.json_rows import json_table
 
-    return json_table(opened.text, by_lines=opened.kind == "jsonl"), ["JSON"]
+    return json_table(opened.text, by_lines=opened.kind == "jsonl", of_nodes=of_nodes), ["JSON"]
 
 
 def _sheet(source: Source, options: ReadOptions) -> tuple[TextTable, list[str]]:

@@ -47,6 +47,8 @@ def read_edge_list(table: TextTable, options: ReadOptions, known: Labels | None 
     """Return the links in a table. `known` are labels that they should have."""
     if not table.rows:
         list(table.blocks())  # which names the fault, if that is why there are none
+        if options.nodes is not None:
+            return joined_pieces([])
         raise InputError("there are no links: it is empty")
     if table.rewrite is not None and options.weight is not False:
         options = replace(options, weight=2)  # whichever attribute it was, it is now the third
@@ -59,6 +61,8 @@ def read_edge_list(table: TextTable, options: ReadOptions, known: Labels | None 
         blocks = (_check_quotes(block, layout, is_spaced(table)) for block in blocks)
     edges, _, undirected = read_blocks(blocks, layout)
     if not len(edges.sources):
+        if options.nodes is not None:
+            return Parsed(edges, notes)
         raise InputError("there are no links: it is empty but for a header")
     if top.names is None and table.header is None and options.header is None and known is None:
         check_first_link(edges, table.rows[top.first_link].line)

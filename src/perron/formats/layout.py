@@ -11,13 +11,14 @@ from perron.formats.header import Top
 from perron.formats.headings import end_columns, weight_column, words_of
 from perron.formats.numbers import decimal_mark, is_number, is_numeric, is_plain_integer
 from perron.formats.options import ReadOptions
-from perron.formats.table import TextTable
+from perron.formats.table import TextTable, is_spaced
 from perron.graph.tables import LinkColumns, choose_columns, column_position
 
 DIRECTIONS = {"": False, "directed": False, "undirected": True, "mutual": True}
 """Whether each value of Gephi's Type column means both ways."""
 
 _ARROWS = {"->", "-->", "=>", ">", "→"}
+_SIGN = re.compile(r"[-<=>←↔]+")  # of a link, but not plainly from left to right
 _UNNAMED = ["0", "1", "2"]  # as pandas writes three columns that have no names
 _ROW_NUMBERS = re.compile(r"unnamed.*|id|idx|index|row|no|nr|n|x|", re.IGNORECASE)
 
@@ -78,8 +79,8 @@ def sniff_layout(table: TextTable, top: Top, options: ReadOptions) -> Layout:
             source = rest.pop(0) if source is None else source
             target = rest.pop(0) if target is None else target
     columns = choose_columns(names, source, target, False)
-    if options.delimiter is None and body and all(map(_is_tuple, body)):
-        raise InputError("each row is wrapped in brackets; remove them, or pass --delimiter")
+    if options.delimiter is None and body:
+        _check_punctuation(body, is_spaced(table))
     blank = [at for at in blank if at not in (*columns, weight)]
     spare = [at for at in spare if at not in columns and not _is_arrow(cells[at])]
     if weight is None and options.weight is not False:
@@ -122,6 +123,18 @@ def _counts(column: list[str]) -> bool:
     return any(column == [str(at + first) for at in range(len(column))] for first in (0, 1))
 
 
+def _check_punctuation(body: list[list[str]], spaced: bool) -> None:
+    """Refuse marks on every row that would give a node one label as source, another as target."""
+    if all(map(_is_tuple, body)):
+        raise InputError("each row is wrapped in brackets; remove them, or pass --delimiter")
+    for end in (0, -1) if spaced else ():
+        if (marks := {fields[end][-1:] for fields in body}) in ({";"}, {":"}, {","}):
+            raise InputError(
+                f"the {'last' if end else 'first'} field of each row ends in {marks.pop()!r}; "
+                "remove that, or pass --delimiter space if it is part of the labels"
+            )
+
+
 def _is_tuple(fields: list[str]) -> bool:
     """Recognise a row like ``(1, 2)``, whose brackets would become part of its labels."""
     closing = {"(": ")", "[": "]"}.get(fields[0][:1])
@@ -160,7 +173,8 @@ def _guess_ends(
     spare = [at for at in spare if not _is_arrow(cells[at])]
     if ask and len(spare) > 2:
         first, second, third = (cells[at] for at in spare[:3])
-        if len(set(second)) == 1 < len(set(third) & set(first)) and not is_numeric(second[0]):
+        is_constant = len(set(second)) == 1 and not is_numeric(second[0])
+        if is_constant and (_SIGN.fullmatch(second[0]) or len(set(third) & set(first)) > 1):
             raise _ask_for_ends(f"the second column holds nothing but {second[0]!r}")
         if header is None and _may_be_numbered(first, second, third):
             raise _ask_for_ends("the first column could be row numbers or sources")

@@ -127,7 +127,7 @@ def _is_known(text: str, labels: Labels) -> bool:
 def open_list(opened: Opened, labels: Labels) -> TextTable:
     """Open a list with the syntax under which most rows name a node."""
     if opened.kind not in ("csv", "ldbc"):
-        return open_table(opened, ReadOptions())[0]
+        return open_table(opened, ReadOptions(), of_nodes=True)[0]
     hint = delimiter_hint(opened.text)
     table = sampled(opened.text, Syntax(_WHOLE_LINES))
     marks = "".join(mark for mark in "#%" if _starts_comments(mark, table, labels))

@@ -29,6 +29,7 @@ _GRAPH_READERS = {
     "graphml": ("xml_graphs", "read_xml_graph"),
     "gexf": ("xml_graphs", "read_xml_graph"),
     "gml": ("gml", "read_gml"),
+    "node-link": ("node_link", "read_node_link"),
 }
 
 

@@ -66,7 +66,7 @@ def read(
         Every node, isolated ones included, in the order wanted: labels, or a file of them.
     format
         "csv", "jsonl", "json", "xlsx", "parquet", "arrow", "adjacency", "ldbc", "mtx", "konect",
-        "pajek", "graphml", "gexf", "gml" or "perron".
+        "pajek", "graphml", "gexf", "gml", "node-link" or "perron".
     encoding
         Any that Python knows. UTF-8, UTF-16 and Windows-1252 are recognised unasked.
     sheet

@@ -8,7 +8,7 @@ import json
 import operator
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any, NamedTuple, TypeAlias
 
 from perron.errors import InputError
@@ -19,6 +19,9 @@ Columns: TypeAlias = Mapping[str, Any]
 
 PADDING = " \t\u00a0\u200b\u202f\u3000\ufeff"
 """The spaces, seen and unseen, that readers trim from the ends of an unquoted field."""
+
+BATCHED = ("csv", "tsv", "parquet", "arrow")
+"""The formats of `write_in_batches`."""
 
 _BATCH = 1 << 14
 _FORMULA = re.compile(r"[\t\r]|\s*(?![-+][0-9.]+$)[-+=@].", re.DOTALL)
@@ -172,3 +175,25 @@ def write_table(table: Table, path: str | os.PathLike[str], fallback: str | None
     writer = WRITERS[format_for(path, fallback)]
     with atomic_write(path) as stream:
         return writer(table, stream)
+
+
+def write_in_batches(
+    batches: Iterable[Sequence[Any]], names: Sequence[str], stream: IO[bytes], kind: str
+) -> None:
+    """Write columns of integers that are too long to hold at once, in a `BATCHED` format."""
+    import pyarrow as pa
+    from pyarrow import csv, parquet
+
+    schema = pa.schema(dict.fromkeys(names, pa.int64()))
+    if kind == "parquet":
+        writer = parquet.ParquetWriter(stream, schema)
+    elif kind == "arrow":
+        writer = pa.ipc.new_file(stream, schema)
+    else:
+        delimiter = "," if kind == "csv" else "\t"
+        stream.write(f"{delimiter.join(names)}\n".encode())  # Arrow would quote it
+        options = csv.WriteOptions(include_header=False, delimiter=delimiter)
+        writer = csv.CSVWriter(stream, schema, write_options=options)
+    with writer:
+        for columns in batches:
+            writer.write_table(pa.table(list(columns), schema=schema))

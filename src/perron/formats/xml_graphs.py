@@ -93,7 +93,8 @@ class _Reader:
             self._fail(f"elements nest more than {_DEEPEST} deep, the limit")
         if not parent:
             if tag not in ("graphml", "gexf"):
-                self._fail(f"this is XML or HTML with the root <{tag}>, not GraphML or GEXF")
+                hint = "; to read a site, give its folder" if tag.lower() == "html" else ""
+                self._fail(f"this is XML or HTML with the root <{tag}>, not GraphML or GEXF{hint}")
             self.root = tag
         elif tag == "edge" and parent in ("graph", "edges"):
             both_ways = self._both_ways(get("type" if parent == "edges" else "directed"))

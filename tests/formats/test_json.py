@@ -1,0 +1,57 @@
+import json
+
+import networkx as nx
+import pandas as pd
+import pytest
+
+import perron
+from perron.formats.node_list import read_node_list
+from tests.support import links_of
+
+FRAME = pd.DataFrame({"target": ["b", "c"], "source": ["a", "b"], "weight": [0.5, 2.0]})
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+@pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
+def test_node_link_ranks_as_networkx_does(write, kind, indent):
+    graph = kind([(1, 2, {"weight": 3}), (2, 5), (5, 1), (5, 1), (2, 1, {"weight": 0.5})])
+    graph.add_node(9)
+    path = write(json.dumps(nx.node_link_data(graph), indent=indent))
+    assert perron.pagerank(path).to_dict() == pytest.approx(
+        nx.pagerank(graph, tol=1e-11, max_iter=999)
+    )
+
+
+def test_d3_links_go_by_position(write):
+    text = '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0}]}'
+    assert links_of(perron.read(write(text))) == [("b", "a")]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [FRAME.to_json(), FRAME.to_json(orient="split", indent=1), json.dumps(FRAME.to_dict("list"))],
+)
+def test_objects_of_columns(write, text):
+    assert perron.read(write(text)).to_arrow().to_pydict() == FRAME.to_dict("list")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"a": ["b", "c"], "b": ["a"]}', "neither a table"),
+        ('{"a": {"b": {}}, "b": {"a": {}}}', "neither a table"),
+        ('{"source": [1, 2], "target": [2]}', "neither a table"),
+        ('{"nodes": [{"id": "a"}], "links": [{"source": 0, "target": 0}]}', "no node's id"),
+        ('{"nodes": [1, 2], "links": []}', "list of objects"),
+        ('{"title": "x", "nodes": [], "links": []}', "--input-format node-link"),
+    ],
+)
+def test_other_objects_are_refused(write, text, cause):
+    with pytest.raises(perron.InputError, match=cause):
+        perron.read(write(text))
+
+
+def test_an_object_from_label_to_weight_lists_nodes(write):
+    nodes = perron.Graph.from_edges([1, 2], [2, 3]).nodes
+    assert read_node_list(write('{"2": 1, "3": 3}'), nodes) == {2: 1, 3: 3}
+    assert read_node_list(write('{"node": 2, "score": 3}'), nodes) == {2: 3}
