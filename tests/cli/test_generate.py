@@ -43,7 +43,7 @@ def test_the_command_draws_what_the_library_does(command, arguments, make):
 
 def test_an_unseeded_graph_can_be_drawn_again(command):
     _, out, err = command("generate", "ishii-tempo")
-    assert command("generate", "ishii-tempo", "--seed", re.search(r"rng (\d+)", err)[1]).out == out
+    assert command("generate", "ishii-tempo", "--rng", re.search(r"rng (\d+)", err)[1]).out == out
     assert command("generate", "ishii-tempo").out != out
 
 

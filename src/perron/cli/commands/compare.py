@@ -6,7 +6,7 @@ from typer import Option
 
 import perron
 from perron.cli.commands.rank import accuracy
-from perron.cli.model import Model, Threads
+from perron.cli.model import Model, Rng, Threads
 from perron.cli.output import Output
 from perron.cli.reading import Reading
 from perron.cli.terminal import progress_bar, say
@@ -24,7 +24,6 @@ def compare(
         list[str] | None,
         Option(
             "--method",
-            "--methods",
             "-m",
             metavar="NAME,...",
             help="Solvers and Monte Carlo estimators. By default, all.",
@@ -49,11 +48,11 @@ def compare(
         ),
     ] = None,
     tol: Annotated[float, Option(help="The L1 error that each solver is asked for.")] = 1e-10,
-    k: Annotated[int, Option("--k", "-k", help="The top nodes that the overlap looks at.")] = 10,
+    k: Annotated[int, Option("-k", help="The top nodes that the overlap looks at.")] = 10,
     walks: Annotated[
         int | None, Option(help="For each estimator. By default 10 a node or more.")
     ] = None,
-    rng: Annotated[int | None, Option(help="The same number gives the same walks.")] = None,
+    rng: Rng = None,
     time_limit: Annotated[
         float | None, Option(metavar="SECONDS", help="For each method. By default 2 to 20.")
     ] = None,

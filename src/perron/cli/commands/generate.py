@@ -6,7 +6,7 @@ import secrets
 import sys
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from typing import IO, TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from perron.runtime.arrays import Indices, Mask
 
 _MODELS = ("erdos-renyi", "power-law", "ishii-tempo", "small-world", "rmat")
-_STREAMED = ("csv", "tsv", "parquet", "arrow")
+_ENDS = ("source", "target")
 _FLAGS = {"n": "--nodes", "p": "--probability", "n_links": "--links"}
 
 
@@ -44,7 +44,7 @@ def generate(
     scale: Annotated[int | None, Option(help="rmat: ids lie below 2 to this power.")] = None,
     edge_factor: Annotated[int | None, Option(help="rmat: links for each id, or 16.")] = None,
     rng: Annotated[
-        int | None, Option("--rng", "--seed", help="The same number gives the same graph.")
+        int | None, Option(metavar="NUMBER", help="The same number gives the same graph.")
     ] = None,
     format: Annotated[
         str | None, Option("--format", "-f", metavar="FORMAT", help="csv, tsv, json or jsonl.")
@@ -61,7 +61,7 @@ def generate(
     """Draw a random graph, and write its links."""
     import numpy as np
 
-    from perron.formats.write import WRITERS
+    from perron.formats.write import BATCHED, WRITERS
 
     make = getattr(perron.gallery, one_of("model", model, _MODELS).replace("-", "_"))
     given = _arguments(
@@ -84,7 +84,7 @@ def generate(
     if output and write_nodes and os.path.realpath(output) == os.path.realpath(write_nodes):
         raise InputError("--output and --write-nodes name the same file")
     announce_compilation()
-    if model == "rmat" and kind in _STREAMED and packing in (None, "gz"):
+    if model == "rmat" and kind in BATCHED and packing in (None, "gz"):
         linked = _stream_rmat(output, kind, packing == "gz", **given)
     else:
         graph = make(**given)
@@ -162,6 +162,7 @@ def _stream_rmat(
     import numpy as np
 
     from perron.formats.atomic import atomic_write
+    from perron.formats.write import write_in_batches
     from perron.gallery.rmat import rmat_batches, rmat_links
     from perron.runtime.checks import random_generator
 
@@ -180,35 +181,13 @@ def _stream_rmat(
 
     with ExitStack() as stack:
         if path is None:
-            _write_batches(batches(None), sys.stdout.buffer, kind)
+            write_in_batches(batches(None), _ENDS, sys.stdout.buffer, kind)
         else:
             progress = stack.enter_context(progress_bar("generating"))
             stream: Any = stack.enter_context(atomic_write(path))
             if gzipped:
                 stream = stack.enter_context(gzip.GzipFile("", "wb", 6, stream, mtime=0))
-            _write_batches(batches(progress), stream, kind)
+            write_in_batches(batches(progress), _ENDS, stream, kind)
     if path is not None:
         say(f"wrote {n_links:,} rows to {path}")
     return linked
-
-
-def _write_batches(
-    batches: Iterable[tuple["Indices", "Indices"]], stream: IO[bytes], kind: str
-) -> None:
-    """Write what the table writer would, which needs all its rows at once."""
-    import pyarrow as pa
-    from pyarrow import csv, parquet
-
-    schema = pa.schema({"source": pa.int64(), "target": pa.int64()})
-    if kind == "parquet":
-        writer = parquet.ParquetWriter(stream, schema)
-    elif kind == "arrow":
-        writer = pa.ipc.new_file(stream, schema)
-    else:
-        delimiter = "," if kind == "csv" else "\t"
-        stream.write(f"{delimiter.join(schema.names)}\n".encode())  # Arrow would quote it
-        options = csv.WriteOptions(include_header=False, delimiter=delimiter)
-        writer = csv.CSVWriter(stream, schema, write_options=options)
-    with writer:
-        for ends in batches:
-            writer.write_table(pa.table(list(ends), schema=schema))

@@ -42,8 +42,11 @@ def report(
     if time_limit is not None:
         positive_number("--time-limit", time_limit)
     check_writable(output)
-    if os.path.isfile(output) and not output.lower().endswith((".html", ".htm")):
-        raise InputError(f"{output}: a report replaces only a file whose name ends in .html")
+    if (extension := os.path.splitext(output)[1].lower()) not in (".html", ".htm"):
+        if os.path.isfile(output):
+            raise InputError(f"{output}: a report replaces only a file whose name ends in .html")
+        if extension:
+            raise InputError(f"{output}: a report is a web page, so the name must end in .html")
 
     loaded = reading.load()
     graph = loaded.graph
@@ -77,7 +80,9 @@ def _label(loaded: "Loaded", text: str) -> Any:
     nodes = loaded.graph.nodes
     if loaded.site is not None and text not in nodes:
         home = nodes[loaded.site.home]
-        for label in (resolve(home, text), text.removeprefix("/")):
+        path = text.strip("/")  # in a folder, it means what it would to a static host
+        files = (path, f"{path}/index.html".lstrip("/"), f"{path}.html")
+        for label in (resolve(home, text), resolve(home, f"{text}/"), *files):
             if label in nodes:
                 return label
     return label_from_text(nodes, text)
