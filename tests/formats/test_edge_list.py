@@ -120,6 +120,7 @@ def test_published_files(name, nodes, links):
         ("a b;\nb c;\n", "ends in ';'"),
         ("1: 2\n2: 3\n", "ends in ':'"),
         ("digraph G {\n a -> b;\n}\n", "Graphviz"),
+        ("1 2\n2 {}\n3 {}\n2 1\n1 {}\n3 0\n", "multiline adjacency"),
     ],
 )
 def test_punctuation_never_slips_into_labels(write, text, cause):

@@ -20,6 +20,7 @@ SAMPLE_BYTES = 1 << 16
 
 _DATA_LINE = re.compile(rb"[\r\n][ \t]*[^\s#%]")
 _ATTRIBUTES = re.compile(rb"(?<=[ \t,;|])\{(?:'[^\r\n]{0,4096})?\}[ \t]*(?=[\r\n])")
+_COUNT_THEN_TARGET = re.compile(rb"(?m)^[^\s#]+ [1-9][0-9]*\r?\n\S+ \{['}]")
 
 
 @dataclass
@@ -76,6 +77,10 @@ def delimited_table(text: Text, options: ReadOptions) -> TextTable:
     if attributes and attributes >= len(_DATA_LINE.findall(sample)):
         rewrite = _attribute_reader(options)
         sample = rewrite(sample)
+    elif attributes and _COUNT_THEN_TARGET.search(sample):
+        raise InputError(
+            "this is NetworkX's multiline adjacency list; save the graph with write_edgelist"
+        )
     syntax = sniff_syntax(sample, options, text.line)
     table = TextTable(text, syntax, sample, [], False if rewrite else None, rewrite=rewrite)
     table = table.with_syntax(syntax)
