@@ -240,3 +240,13 @@ def test_bad_input(call, message):
 def test_bad_partition(method, blocks, message):
     with pytest.raises(InputError, match=message):
         markov.stationary(np.full((3, 3), 1 / 3), method=method, blocks=blocks)
+
+
+def test_a_matrix_may_be_typed_as_tuples_or_as_dictionaries():
+    assert markov.stationary(((0.9, 0.1), (0.3, 0.7))).scores == pytest.approx([0.75, 0.25])
+    weather = {"sun": {"sun": 0.9, "rain": 0.1}, "rain": {"rain": 0.7, "sun": 0.3}}
+    assert markov.stationary(weather).to_dict() == pytest.approx({"sun": 0.75, "rain": 0.25})
+    with pytest.raises(perron.InputError, match="row 'rain' sums to 0"):
+        markov.stationary({"sun": {"rain": 1}})
+    weighted_links = [(0, 1, 0.5), (1, 0, 0.5), (1, 1, 0.5)]
+    assert markov.stationary(weighted_links).scores == pytest.approx([1 / 3, 2 / 3])

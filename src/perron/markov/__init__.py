@@ -1,7 +1,8 @@
 """Analysis of finite Markov chains, and planning for the Monte Carlo estimators.
 
 A *chain* is a stochastic matrix (an array, a sparse matrix or a list of lists), whose states
-are ``0 .. n - 1``, or anything else that stands for a graph, which is then walked on.
+are ``0 .. n - 1``; one with labels (a data frame, or a dictionary of dictionaries of chances); or
+anything else that stands for a graph, which is then walked on.
 """
 
 from perron.markov.absorption import expected_visits, hitting_times

@@ -7,7 +7,7 @@ chain with relays is the chain that was asked for.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -96,13 +96,13 @@ def pose_chain(
     source: Any, damping: Any, personalization: Any, dangling: Any, *, leaky: bool = False
 ) -> tuple[Problem, Chain]:
     """Read a chain, and return it also in the form that the PageRank solvers take."""
-    is_matrix = _is_matrix(source)
-    graph = Graph.from_matrix(source) if is_matrix else as_graph(source)
+    matrix = _as_matrix(source)
+    graph = as_graph(source) if matrix is None else matrix
     if not graph.n_nodes:
         raise InputError("the chain has no states")
     problem = pose(graph, damping, personalization, dangling)
     leaks = None
-    if is_matrix:
+    if matrix is not None:
         single = getattr(source, "dtype", None) == np.float32
         leaks = _row_deficits(graph, leaky, 2.0**-24 if single else ROUNDOFF)
     return problem, chain_of(problem, problem.damping, 1 - problem.damping, leaks)
@@ -139,15 +139,33 @@ def chain_of(
     return Chain(problem.labels, matrix, np.pad(leaks, (0, len(relays))))
 
 
+def _as_matrix(source: Any) -> Graph | None:
+    """Return the entries of a transition matrix as links, or None if this is a graph."""
+    if isinstance(source, dict) and all(isinstance(row, Mapping) for row in source.values()):
+        steps = [(state, *entry) for state, row in source.items() for entry in row.items()]
+        if steps and all(isinstance(chance, Real) for _, _, chance in steps):
+            sources, targets, chances = map(list, zip(*steps, strict=True))
+            states = list(dict.fromkeys([*source, *targets]))
+            return Graph.from_edges(sources, targets, weights=chances, nodes=states)
+    return Graph.from_matrix(source) if _is_matrix(source) else None
+
+
 def _is_matrix(source: Any) -> bool:
     if hasattr(source, "iloc"):
         return source.ndim == 2 and set(source.index) == set(source.columns)
-    if isinstance(source, list | tuple):  # links are tuples, and a matrix's rows are not
-        return all(
-            isinstance(row, list | np.ndarray) and all(isinstance(entry, Real) for entry in row)
-            for row in source
-        ) and bool(source)
+    if isinstance(source, list | tuple):
+        if not source or not all(map(_is_row, source)):
+            return False
+        # Tuples are links, unless they make a square that is too wide or has fractions for ends.
+        return not any(isinstance(row, tuple) for row in source) or (
+            {len(row) for row in source} == {len(source)}
+            and (len(source) > 3 or any(0 < entry < 1 for row in source for entry in row[:2]))
+        )
     return hasattr(source, "tocoo") or isinstance(source, np.ndarray)
+
+
+def _is_row(row: Any) -> bool:
+    return isinstance(row, list | tuple | np.ndarray) and all(isinstance(x, Real) for x in row)
 
 
 def _row_deficits(graph: Graph, leaky: bool, roundoff: float) -> Vector:
