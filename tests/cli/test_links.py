@@ -76,6 +76,9 @@ def test_on_a_site_only_what_an_owner_would_change(command, tmp_path):
         }
 
     assert changes() == {("index.html", "t.html"), ("b.html", "t.html")}
+    assert changes("--add-to", "*", "--minimize").isdisjoint(
+        {("a.html", "gone.html"), ("a.html", "f.pdf")}
+    )
     assert changes("--remove-from", "*a.html") == {("a.html", "b.html")}
     assert ("a.html", "index.html") in changes("--remove-from", "*a.html", "--remove-navigation")
 

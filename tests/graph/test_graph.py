@@ -153,6 +153,20 @@ def test_links_in_a_file_take_the_graph_s_kind_of_label(write):
     ]
 
 
+def test_a_mapping_is_columns_only_if_its_keys_name_the_ends():
+    assert links_of(as_graph({"a": ["b", "c"], "b": ["a", "c"]})) == [
+        ("a", "b"),
+        ("a", "c"),
+        ("b", "a"),
+        ("b", "c"),
+    ]
+    assert links_of(as_graph({"start": ["end"], "end": ["x"]})) == [("end", "x"), ("start", "end")]
+    weighted = as_graph({1: {2: 0.5, 3: {"weight": 2}}, 4: {}})
+    assert (weighted.nodes, links_of(weighted)) == ([1, 4, 2, 3], [(1, 2, 0.5), (1, 3, 2.0)])
+    with pytest.raises(InputError, match="from_table"):
+        as_graph({"u": np.arange(3), "v": np.arange(3)})
+
+
 def test_strong_components_match_scipy_and_follow_the_links():
     rng = np.random.default_rng(1)
     for _ in range(200):

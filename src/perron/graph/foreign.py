@@ -18,6 +18,7 @@ from perron.errors import InputError
 from perron.graph.columns import declared_nodes
 from perron.graph.edges import Edges
 from perron.graph.labels import IntegerLabels, Labels, find, labels_from
+from perron.graph.tables import edges_from_rows
 from perron.graph.topology import MOST_NODES
 from perron.runtime.arrays import Array, Integers
 
@@ -154,3 +155,22 @@ def _payload_weights(payloads: list[Any], name: str) -> Any:
         data.get(name, 1) if isinstance(data, Mapping) else data if isinstance(data, Number) else 1
         for data in payloads
     ]
+
+
+def edges_from_adjacency(adjacency: Mapping[Any, Any]) -> Edges:
+    """Read a mapping from each node to its neighbours: a list, or a mapping to their weights."""
+    rows = []
+    for source, neighbours in adjacency.items():
+        if isinstance(neighbours, Mapping):
+            for target, given in neighbours.items():
+                weight = given.get("weight", 1) if isinstance(given, Mapping) else given
+                rows.append((source, target, weight))
+        elif isinstance(neighbours, list | tuple | set | frozenset):
+            rows += [(source, target, 1) for target in neighbours]
+        else:
+            raise InputError(
+                f"a mapping leads from each node to a list of its neighbours, but {source!r} has a "
+                f"{type(neighbours).__name__}; for columns of links, use Graph.from_table"
+            )
+    edges = edges_from_rows(rows)
+    return edges.among(list(dict.fromkeys([*adjacency, *edges.labels])))

@@ -19,6 +19,7 @@ from perron.graph.tables import (
     edges_from_rows,
     edges_from_table,
     is_table,
+    is_table_of_columns,
 )
 from perron.graph.topology import Topology
 
@@ -236,6 +237,8 @@ def as_graph(source: Any) -> Graph:
         or foreign.is_labelled_matrix(source)
     ):
         return Graph.from_matrix(source)
+    if isinstance(source, Mapping) and not is_table_of_columns(source):
+        return graph_of(foreign.edges_from_adjacency(source))
     if is_table(source) or isinstance(source, Mapping) or hasattr(source, "__arrow_c_stream__"):
         return Graph.from_table(source)
     if hasattr(source, "__iter__"):

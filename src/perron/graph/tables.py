@@ -36,6 +36,7 @@ _END_WORDS = [
     ("id1", "id2"),
 ]
 _WEIGHT_WORDS = ["weight", "weights", "edgeweight", "linkweight", "wt", "w", "value", "count"]
+_MOST_COLUMNS = 100
 _FILLER = re.compile(r"^(link|edge|node|page)(?=[a-z]{2})|(node|page|vertex)?(id|name|url)?$")
 
 
@@ -111,6 +112,21 @@ def choose_columns(
 def is_table(candidate: object) -> bool:
     """Tell data frames and Arrow tables from other objects."""
     return hasattr(type(candidate), "columns")
+
+
+def is_table_of_columns(mapping: Mapping[Any, Any]) -> bool:
+    """Tell columns named for the ends of links from a mapping of nodes to their neighbours."""
+    ends = named_ends(list(mapping)) if len(mapping) <= _MOST_COLUMNS else None
+    if ends is None:
+        return False
+    # Nodes may be called "start" and "end" too, but then they are also somebody's neighbours.
+    columns = list(mapping.values())
+    return not any(isinstance(each, Mapping | set) for each in columns) and not any(
+        isinstance(label, str) and label in mapping
+        for each in columns
+        if isinstance(each, list | tuple)
+        for label in each[:_MOST_COLUMNS]
+    )
 
 
 def edges_from_table(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,12 +16,17 @@ if TYPE_CHECKING:
     from perron.site.rules import Site
 
 
-def addable_on(site: Site, links: LinksTo | Edges) -> LinksTo | Edges:
-    """Leave out links from pages that are broken, redirected or not HTML."""
+def addable_on(site: Site, links: LinksTo | Edges, targets: list[Any]) -> LinksTo | Edges:
+    """Leave out links from pages that are broken, redirected or not HTML.
+
+    Nor does a pattern lead to such a page, unless it is one of the `targets`.
+    """
     labels = site.graph.nodes
     if isinstance(links, LinksTo):
+        wanted = site.linkable_pages | matching_nodes(labels, targets, "target")
         return LinksTo(
-            links.target, matching_nodes(labels, links.sources, "can_add") & site.linking_pages
+            matching_nodes(labels, links.target, "can_add") & wanted,
+            matching_nodes(labels, links.sources, "can_add") & site.linking_pages,
         )
     links = within(links, labels, "can_add")
     return links.chosen(site.linking_pages[links.sources])

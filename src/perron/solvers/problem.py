@@ -6,7 +6,6 @@ self-loop. Those rows and the teleport term have rank one, and are never formed.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -84,10 +83,6 @@ class Problem:
             stranded = self.damping * y[dangling].sum()
             y = (1 - self.damping) * y + stranded / solutions[1].sum() * solutions[1]
         return y / y.sum()
-
-    def solve_with(self, solve: Callable[[Vector], Vector]) -> Vector:
-        """Return π, given a function that solves y = b + αyH."""
-        return self.combine([solve(b) for b in self.right_hand_sides()])
 
     def split(self, x: Vector) -> list[Vector]:
         """Guess the solutions that `combine` would turn into x, to start a solver from."""

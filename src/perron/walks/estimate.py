@@ -14,11 +14,11 @@ from perron.graph.graph import Graph, as_graph, topology_of
 from perron.runtime.arrays import Vector
 from perron.runtime.checks import one_of, probability, random_generator, whole_number
 from perron.runtime.threads import thread_count
+from perron.solvers.estimators import ESTIMATORS
 from perron.solvers.problem import dangling_rule, pose
 from perron.solvers.ranking import Ranking
 from perron.walks import walker
 from perron.walks.batches import Batch, Tally, take_walks
-from perron.walks.estimators import ESTIMATORS
 from perron.walks.steps import step_table, step_table_after_edit
 from perron.walks.walker import Draw, Rules
 

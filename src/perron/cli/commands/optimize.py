@@ -135,7 +135,7 @@ def _optional_links(
     if not graph.directed:
         say("each change is to one direction of an edge, so the changed graph is directed")
     if site is not None:
-        can_add = [addable_on(site, part) for part in can_add]
+        can_add = [addable_on(site, part, rising + falling) for part in can_add]
         if can_add and not site.linking_pages.all():
             say("only working HTML pages whose links are followed get new ones")
         if not navigation and any(isinstance(part, LinksTo) for part in can_remove):

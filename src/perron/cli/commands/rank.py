@@ -71,8 +71,8 @@ def rank(
 ) -> None:
     """Rank the nodes of a graph, with a proven error bound."""
     from perron.runtime.checks import one_of
+    from perron.solvers.estimators import ESTIMATORS
     from perron.solvers.registry import METHODS
-    from perron.walks.estimators import ESTIMATORS
 
     one_of("method", method, [*METHODS, *ESTIMATORS])
     solving = _given(
