@@ -94,6 +94,21 @@ def test_bounds(command, docs_graph):
     assert low < perron.pagerank(docs_graph)[TARGET] < high
 
 
+def test_a_written_plan_can_be_tried(command, tmp_path):
+    plan, options = (
+        tmp_path / "plan.csv",
+        ("-t", TARGET, "--add-from", "faq/*", "--remove-from", "library/datetime.html"),
+    )
+    command("optimize", EXAMPLE, *options, "-o", plan)
+    promised = json.loads(command("optimize", EXAMPLE, *options, "-f", "json").out)["after"]
+    rows = json.loads(
+        command("what-if", EXAMPLE, "--add", plan, "--remove", plan, "-f", "json").out
+    )
+    assert [row["after"] for row in rows if row["node"] == TARGET] == pytest.approx(
+        [promised], abs=1e-10
+    )
+
+
 def test_what_if(command):
     _, out, err = command(
         "what-if", EXAMPLE, "--add", "glossary.html -> new.html", "-f", "json", "-n", 1

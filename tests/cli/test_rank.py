@@ -120,6 +120,12 @@ def test_labels_stay_text(command, write):
     assert "=SUM(A1)" in scores(command("rank", path, "-f", "csv", "--verbatim").out)
 
 
+def test_the_input_is_never_replaced_by_its_scores(command, write):
+    path = write("a,b\n", "links.csv")
+    assert command("rank", path, "-o", path).status == 2
+    assert path.read_text() == "a,b\n"
+
+
 def test_a_failed_write_leaves_the_old_file(write):
     def fail_midway():
         with atomic_write(path) as stream:

@@ -63,6 +63,7 @@ def test_a_graph_does_not_follow_later_changes_to_its_inputs():
 def test_tables(table):
     shuffled = {"Weight": COLUMNS["weight"], "To": COLUMNS["target"], "From": COLUMNS["source"]}
     assert links_of(as_graph(table(shuffled))) == LINKS
+    assert links_of(Graph.from_table(table({"target": ["b"], "x": ["a"]}))) == [("a", "b")]
     turned = Graph.from_table(table(COLUMNS), source="target", target=0, weight=False)
     assert links_of(turned) == [("b", "a"), ("c", "b"), ("c", "b")]
 
@@ -111,6 +112,9 @@ def test_igraph_graphs_rank_as_they_do_there(directed):
         (lambda: Graph.from_matrix(np.ones((2, 3))), r"square, but has the shape \(2, 3\)"),
         (lambda: Graph.from_matrix([[0, -1], [0, 0]]), "the link 0 -> 1 has the weight -1"),
         (lambda: Graph.from_table(COLUMNS, source="sorce"), "did you mean 'source'"),
+        (lambda: Graph.from_table({"id": [1], "user": [2], "target": [3]}), "name the other end"),
+        (lambda: as_graph([[0, 1, 1], [1, 0, 0], [0, 1, 0]]), "a matrix or three weighted links"),
+        (lambda: as_graph(np.ones((5, 2))), "Graph.from_edges"),
         (lambda: as_graph(7), "is not a graph"),
         (lambda: graph_of(LINKS).edit(add=("a", "b")), "a single link goes in a list"),
         (lambda: graph_of(LINKS).edit(remove=[("b", "a")]), "the link b -> a is not in the graph"),

@@ -153,6 +153,19 @@ def test_a_million_optional_links():
             optimize(graph, 0, can_remove=optional[:20_000], method=method)
 
 
+def test_with_no_change_allowed_both_bounds_are_the_score():
+    for method in ("exact", "interval"):
+        found = perron.bounds(CYCLE, "a", can_add=[("b", "a")], per_page=0, method=method)
+        assert found["a"] == pytest.approx([perron.pagerank(CYCLE)["a"]] * 2, abs=1e-7)
+
+
+def test_a_budget_without_damping_starts_from_a_greedy_plan(docs_graph):
+    options = {"can_add": links_to(TARGET), "budget": 2}
+    damped = optimize(docs_graph, TARGET, **options)
+    undamped = optimize(docs_graph, TARGET, damping=1, time_limit=4, **options)
+    assert undamped.after >= perron.pagerank(damped.apply(), damping=1)[TARGET] - 1e-12
+
+
 def test_patterns_name_the_same_links_as_lists(docs_graph):
     existing = set(links_of(docs_graph))
     sources = [page for page in docs_graph.nodes if page.startswith("faq/")]

@@ -121,6 +121,16 @@ def test_the_least_tolerance_named_can_be_reached(docs_graph, damping):
     assert perron.pagerank(docs_graph, damping=damping, tol=least).error_bound <= least
 
 
+@pytest.mark.parametrize("damping", [0.995, 0.9999])
+def test_a_long_ring_takes_few_sweeps(damping):
+    n = 20_000
+    ring = perron.Graph.from_edges(np.arange(n), (np.arange(n) + 1) % n)
+    found = perron.pagerank(ring, damping=damping, personalization=0)
+    truth = damping ** np.arange(n) * (1 - damping) / (1 - damping**n)
+    assert np.abs(found.scores - truth).sum() <= 1e-10
+    assert found.iterations < 60
+
+
 def test_undamped_graphs_too_dense_to_factorise():
     rng, n = np.random.default_rng(6), 20_000
     sources, targets = rng.integers(0, n, (2, 15 * n))

@@ -147,6 +147,13 @@ def test_an_updated_estimate_is_the_fresh_one(method):
             assert np.array_equal(found.interval(), fresh.interval())
 
 
+def test_dangling_weights_that_were_uniform_do_not_follow_new_nodes():
+    found = estimate([("a", "b"), ("b", "a")], dangling=["a", "b"], rng=0)
+    edited = found.graph.edit(add=[("a", "c")])
+    truth = perron.pagerank(edited, dangling=["a", "b"])
+    assert found.update(edited).scores == pytest.approx(truth.scores, abs=0.005)
+
+
 def test_an_update_redoes_only_the_walks_that_it_touches(docs_graph, monkeypatch):
     found, redone = estimate(docs_graph, rng=0), []
 

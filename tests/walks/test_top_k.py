@@ -118,7 +118,7 @@ def test_scores_far_below_any_l1_tolerance():
 
 def test_lonely_seeds_and_large_k():
     graph = graph_of([("a", "b")], ["a", "b", "c"])
-    assert dict(top_k(graph, "c")) == pytest.approx({"c": 1})
+    assert top_k(graph, "c").to_dict() == pytest.approx({"c": 1})
     assert dict(top_k(graph, "b", 10**12)) == pytest.approx({"b": 1})
     assert len(top_k(graph, "b", exclude_seeds=True)) == 0
 

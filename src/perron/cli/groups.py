@@ -5,12 +5,25 @@ from __future__ import annotations
 import dataclasses
 import functools
 import inspect
+import os
 from collections.abc import Callable
 from typing import Any
+
+from perron.errors import InputError
 
 
 def _parameters(function: Callable[..., Any]) -> list[inspect.Parameter]:
     return list(inspect.signature(function, eval_str=True).parameters.values())
+
+
+def _protect_input(path: str | None, output: str | None) -> None:
+    if (
+        path
+        and output
+        and all(map(os.path.isfile, (path, output)))
+        and os.path.samefile(path, output)
+    ):
+        raise InputError(f"{output}: the output would replace the input; give it another name")
 
 
 def with_option_groups(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -26,6 +39,7 @@ def with_option_groups(command: Callable[..., Any]) -> Callable[..., Any]:
 
     @functools.wraps(command)
     def expanded(**given: Any) -> Any:
+        _protect_input(given.get("path"), given.get("output"))
         built = {
             name: group(
                 **{field.name: given.pop(field.name) for field in dataclasses.fields(group)}

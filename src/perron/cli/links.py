@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from perron.cli.terminal import say
 from perron.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,14 +18,30 @@ if TYPE_CHECKING:
 LINKS = "'A -> B' or a file of links. Repeatable."
 
 
-def named_links(graph: "Graph", texts: list[str] | None) -> list["Edges"]:
+def named_links(graph: "Graph", texts: list[str] | None, action: str) -> list["Edges"]:
     """Read each argument as a file of links, or as one link."""
-    from perron.formats.node_list import read_links
     from perron.graph.graph import as_edges
 
     files = [text for text in texts or [] if text == "-" or os.path.exists(text)]
     rows = [one_link(graph, text) for text in texts or [] if text not in files]
-    return [read_links(file, graph.nodes) for file in files] + ([as_edges(rows)] if rows else [])
+    return [_links_in(graph, file, action) for file in files] + ([as_edges(rows)] if rows else [])
+
+
+def _links_in(graph: "Graph", file: str, action: str) -> "Edges":
+    """Read a file of links. Of a plan that `optimize` wrote, take the rows of one action."""
+    from perron.formats.node_list import read_links
+    from perron.formats.options import ReadOptions
+    from perron.graph.labels import find
+
+    links = read_links(file, graph.nodes)
+    try:
+        actions = read_links(file, graph.nodes, ReadOptions("action", "source", weight=False))
+    except InputError:
+        return links
+    wanted = actions.sources == find(actions.labels, [action])
+    if not wanted.all():
+        say(f"{file}: taking only the {wanted.sum():,} rows whose action is {action}")
+    return links.chosen(wanted)
 
 
 def one_link(graph: "Graph", text: str) -> tuple[Any, ...]:
@@ -91,7 +108,7 @@ class Candidates:
         """Return what may be added. New links lead to `targets` unless told otherwise."""
         from perron.links.candidates import links_to
 
-        parts: list[LinksTo | Edges] = [*named_links(graph, self.can_add)]
+        parts: list[LinksTo | Edges] = [*named_links(graph, self.can_add, "add")]
         if self.add_from or self.add_to:
             parts.append(
                 links_to(_pages(graph, self.add_to) or targets, _pages(graph, self.add_from))
@@ -102,7 +119,7 @@ class Candidates:
         """Return what may be removed."""
         from perron.links.candidates import links_to
 
-        parts: list[LinksTo | Edges] = [*named_links(graph, self.can_remove)]
+        parts: list[LinksTo | Edges] = [*named_links(graph, self.can_remove, "remove")]
         if self.remove_from or self.remove_to:
             parts.append(links_to(_pages(graph, self.remove_to), _pages(graph, self.remove_from)))
         return parts

@@ -101,6 +101,7 @@ def main() -> NoReturn:
     """Run as the `perron` command."""
     _enforce_interrupts()
     gc.set_threshold(200_000)  # importing Numba makes many objects, and no garbage
+    sys.stdout = sys.stdout or open(os.devnull, "w")  # noqa: SIM115  (it was closed)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

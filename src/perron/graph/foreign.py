@@ -48,7 +48,8 @@ def edges_from_matrix(matrix: Any, nodes: Any = None) -> Edges:
         except ValueError:
             raise InputError("the matrix must be square, but its rows differ in length") from None
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise InputError(f"the matrix must be square, but has the shape {matrix.shape}")
+        hint = "; for an array of links, use Graph.from_edges" * (matrix.shape[1:] in ((2,), (3,)))
+        raise InputError(f"the matrix must be square, but has the shape {matrix.shape}{hint}")
     labels = _node_labels(matrix.shape[0], nodes)
     if not sparse:
         sources, targets = np.nonzero(matrix != 0)

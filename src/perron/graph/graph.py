@@ -213,6 +213,10 @@ def as_edges(links: Any, labels: Labels | None = None) -> Edges:
     return edges_from_rows(() if links is None else links)
 
 
+def _is_matrix_row(row: Any) -> bool:
+    return isinstance(row, list) and len(row) == 3 and all(isinstance(x, int | float) for x in row)
+
+
 def as_graph(source: Any) -> Graph:
     """Convert whatever a user may pass for a graph."""
     if isinstance(source, Graph):
@@ -241,6 +245,11 @@ def as_graph(source: Any) -> Graph:
         return graph_of(foreign.edges_from_adjacency(source))
     if is_table(source) or isinstance(source, Mapping) or hasattr(source, "__arrow_c_stream__"):
         return Graph.from_table(source)
+    if isinstance(source, list) and len(source) == 3 and all(map(_is_matrix_row, source)):
+        raise InputError(
+            "this could be a matrix or three weighted links; "
+            "use Graph.from_matrix, or tuples for links"
+        )
     if hasattr(source, "__iter__"):
         return graph_of(edges_from_rows(source))
     raise InputError(

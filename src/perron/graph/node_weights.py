@@ -47,14 +47,16 @@ def node_weights(
         wanted, values = given.nodes, given.scores
     elif isinstance(given, Mapping):
         wanted, values = list(given), list(given.values())  # type: ignore[assignment]
-    elif _is_keyed_series(given, labels):
+    elif _is_keyed_series(given, labels, role):
         wanted, values = given.index.tolist(), given  # type: ignore[attr-defined]
     else:
         wanted = np.asarray(given) if hasattr(given, "__array__") else list(given)  # type: ignore[assignment]
         if getattr(wanted, "ndim", 1) != 1:
             raise InputError(f"{role} must be one-dimensional")
         values = None
-        if not isinstance(given, set | frozenset) and _are_weights(wanted, labels, role):
+        if _are_pairs(wanted, labels):
+            wanted, values = [pair[0] for pair in wanted], [pair[1] for pair in wanted]  # type: ignore[assignment]
+        elif not isinstance(given, set | frozenset) and _are_weights(wanted, labels, role):
             wanted, values = labels, wanted
 
     if values is None:
@@ -81,16 +83,36 @@ def distribution(
     return NodeWeights(nodes, weights / math.fsum(weights.data))
 
 
-def _is_keyed_series(given: Any, labels: Labels) -> bool:
+def _is_keyed_series(given: Any, labels: Labels, role: str) -> bool:
     """Tell a pandas Series that maps labels to weights from one that is a plain column."""
     if not hasattr(given, "iloc") or given.ndim != 1 or given.dtype.kind not in "fiub":
         return False
+    if given.index.name is not None or given.name == "count":
+        return True
+    positions = np.arange(len(given))
+    numbered = np.array_equal(given.index, positions)
     if given.dtype.kind in "iu" and isinstance(labels, IntegerLabels):
-        # Only a named or hand-made index says that the integers are counts and not labels.
-        return type(given.index).__name__ != "RangeIndex" and (
-            given.index.name is not None or given.name in (None, "count")
-        )
-    return type(given.index).__name__ != "RangeIndex"
+        if numbered and given.name is not None:  # a column of a table
+            return False
+    elif not numbered:
+        return True
+    else:
+        nodes = find(labels, positions.tolist())
+        if (nodes < 0).any() or len(given) != len(labels) or np.array_equal(nodes, positions):
+            return bool((nodes >= 0).all())
+    raise InputError(
+        f"{role}: this Series could be read by its index or as a plain column; pass "
+        ".to_dict() for the one, or .to_numpy() for the other"
+    )
+
+
+def _are_pairs(items: Any, labels: Labels) -> bool:
+    """Tell (label, weight) pairs, as `Ranking.top` gives them, from labels that are tuples."""
+    if not len(items) or items[0] in labels:
+        return False
+    return (
+        all(isinstance(item, tuple) and len(item) == 2 for item in items) and items[0][0] in labels
+    )
 
 
 def _are_weights(items: Any, labels: Labels, role: str) -> bool:
@@ -101,9 +123,15 @@ def _are_weights(items: Any, labels: Labels, role: str) -> bool:
     if all(issubclass(kind, Integral) and kind is not bool for kind in kinds):
         could_be_labels = isinstance(labels, IntegerLabels) or items[0] in labels
         return len(items) == len(labels) and not could_be_labels
-    if len(items) != len(labels) and not isinstance(labels[0] if labels else 0, float):
+    if (
+        labels
+        and isinstance(labels[0], float)
+        and (len(items) != len(labels) or all(map(labels.__contains__, items)))
+    ):
+        return False
+    if len(items) != len(labels):
         raise InputError(f"{role}: there are {len(items)} weights for {len(labels)} nodes")
-    return len(items) == len(labels)
+    return True
 
 
 def _check_labels(

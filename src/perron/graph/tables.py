@@ -99,7 +99,18 @@ def choose_columns(
         third = named_weight(names)
     else:
         third = None if weight is False else column_position(names, weight, "weight")
+    if weight is True and third is None:
+        raise InputError("weight: no column has a name such as 'weight'; say which it is")
     known = named_ends(names) or ()
+    lone = {"source", "target"} & set(map(_squeezed, names))
+    if lone and not known and source is None and target is None:
+        (word,) = lone
+        at = list(map(_squeezed, names)).index(word)
+        others = [other for other in range(len(names)) if other not in (at, third)]
+        if len(others) == 1:
+            known = (at, others[0]) if word == "source" else (others[0], at)
+        elif at != (word == "target"):
+            raise InputError(f"only the {word} column is named; name the other end too")
     spare = [at for at in dict.fromkeys([*known, *range(len(names))]) if at not in (first, second)]
     spare.sort(key=lambda at: at == third)
     first = spare.pop(0) if first is None else first

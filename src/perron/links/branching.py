@@ -90,7 +90,7 @@ class _Search:
         self.offer(relaxed.on, relaxed.value)
         if self.nodes == 1 and relaxed.bound > self.value + _PRUNE:
             self.offer(heuristics.rounded(process, limits, relaxed, self.deadline))
-            if whole.damping < 1 and limits.budget < len(on):
+            if limits.budget < len(on):
                 start = whole.present if limits.allow(whole, whole.present) else self.best
                 self.offer(heuristics.greedy(whole, limits, start, self.deadline.share(0.7)))
         bound = min(node.bound, relaxed.bound)

@@ -26,8 +26,9 @@ _MOST_EXCHANGES = 50
 def screened_gains(process: Process, on: Mask, u: Vector, links: Integers) -> Vector:
     """Estimate what switching each of some links, in ascending order, would gain."""
     effects = toggle_effects(process, on, u, links)
-    if process.damping == 1:
-        return np.nan_to_num(effects)
+    if process.damping == 1:  # slightly damped flows exist for any policy, and are near enough
+        process = replace(process, problem=replace(process.problem, damping=0.99))
+        effects = np.nan_to_num(effects, posinf=1e100, neginf=-1e100)
     return process.damping * flows(process, chain_of(process, on))[process.sources[links]] * effects
 
 

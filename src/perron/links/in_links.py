@@ -231,4 +231,4 @@ def _search(
                 shortlist.fetch(candidates[0])
             heapq.heappush(waiting, (-bound, -next(order), plan, candidates))
     open_bound = -waiting[0][0] if waiting else 0.0
-    return best, max(score + _PRUNE, closed, open_bound) + TIE, nodes
+    return best, min(max(score + _PRUNE, closed, open_bound) + TIE, 1.0), nodes

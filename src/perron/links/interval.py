@@ -34,11 +34,11 @@ def interval_ranges(choices: Choices) -> Callable[[int], tuple[float, float]]:
             f"the method 'interval' cannot cope with {n:,} pages and {len(choices.free):,} "
             "links; use 'exact'"
         )
-    usable = choices.links.weights > 0
+    usable = (choices.links.weights > 0) & (choices.present | choices.free)
     sources, targets = choices.sources[usable], choices.links.neighbours[usable]
     weights, optional = choices.links.weights[usable], choices.free[usable]
     fixed = choices.per_page(choices.links.weights * (choices.present & ~choices.free))
-    total = choices.per_page(choices.links.weights)
+    total = choices.per_page(choices.links.weights * usable)
     may_dangle, must_dangle = fixed == 0, total == 0
     least = np.where(optional, 0.0, weights / total[sources])
     most = weights / (fixed[sources] + weights * optional)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,7 +49,8 @@ class Limits(NamedTuple):
 def read_limits(choices: Choices, budget: int | None, exclusive: Any) -> Limits:
     """Check a budget, and find the links of each exclusive pair."""
     budget = UNLIMITED if budget is None else min(whole_number("budget", budget), UNLIMITED)
-    pairs = list(() if exclusive is None else exclusive)
+    exclusive = () if exclusive is None else exclusive
+    pairs = list(exclusive) if isinstance(exclusive, Iterable) else [exclusive]
     if not pairs:
         return Limits(budget, np.empty((0, 2), np.int64))
     for pair in pairs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +53,12 @@ class Movement:
     def __getitem__(self, label: Any) -> Move:
         """Return one page's move."""
         return moves(self, np.array([self.after.nodes.index(label)]))[0]
+
+    def __contains__(self, label: object) -> bool:
+        return label in self.after
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.after)
 
     @property
     def change(self) -> Vector:

@@ -16,7 +16,9 @@ from perron.runtime.checks import one_of
 from perron.runtime.threads import stream, thread_count
 from perron.solvers.problem import pose
 
-_LINKS_FOR_THREADS = 3000  # on fewer, the time goes to Python, which threads cannot share
+# On fewer links the time goes to Python, which threads cannot share. On more, one node takes so
+# long that other threads would hold up Ctrl-C.
+_LINKS_FOR_THREADS = range(3000, 300_000)
 
 
 def bounds(
@@ -64,7 +66,7 @@ def bounds(
     else:
         range_of = _exact_ranges(choices)
     found: list[tuple[float, float]] = []
-    parallel = len(choices.free) > _LINKS_FOR_THREADS and method == "exact"
+    parallel = len(choices.free) in _LINKS_FOR_THREADS and method == "exact"
     for result in stream(range_of, wanted, thread_count()) if parallel else map(range_of, wanted):
         found.append(result)
         if progress is not None:

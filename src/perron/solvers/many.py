@@ -8,6 +8,7 @@ from typing import Any, overload
 from perron.errors import InputError
 from perron.graph.graph import as_graph
 from perron.graph.node_weights import distribution
+from perron.graph.tables import is_table
 from perron.runtime.threads import run_all, thread_count
 from perron.solvers.auto.plan import plan_for
 from perron.solvers.bound import residual_goal
@@ -48,6 +49,9 @@ class _Rankings(Sequence[Ranking]):
             else self._rank(position)
         )
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (), None, iter(self)
+
     def __repr__(self) -> str:
         return f"<{self._length:,} Rankings>"
 
@@ -80,7 +84,8 @@ def pagerank_many(
     [0.541, 0.459, 0.5]
     """
     graph, threads = as_graph(graph), thread_count(threads)
-    if isinstance(personalizations, str | Mapping) or not isinstance(personalizations, Iterable):
+    is_keyed = isinstance(personalizations, str | Mapping) or is_table(personalizations)
+    if is_keyed or not isinstance(personalizations, Iterable):
         raise InputError("personalizations must be a sequence, with one entry for each ranking")
     plain = pose(graph, damping, None, dangling)
     residual_goal(plain.damping, tol)

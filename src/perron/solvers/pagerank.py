@@ -178,6 +178,8 @@ def _solve_undamped(problem: Problem, run: Run, method: str, options: dict[str, 
 
 
 def _never_falling(progress: Callable[[float], object]) -> Callable[[float], None]:
+    if not callable(progress):
+        raise InputError(f"progress must be a function of the fraction done, not {progress!r}")
     highest = 0.0
 
     def report(done: float) -> None:

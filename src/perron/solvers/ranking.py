@@ -53,6 +53,10 @@ class Ranking(Mapping[Any, float]):
         self.iterations = iterations
         self.passes = passes
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.scores.flags.writeable = False
+
     def __getitem__(self, label: Any) -> float:
         if label not in self.nodes:
             raise KeyError(label)

@@ -150,7 +150,7 @@ class Estimate(Ranking):
         )
         changed = changed_sources(old, new)
         if changed is None:
-            raise InputError("update takes a graph that Graph.edit made from the estimate's own")
+            raise InputError("update takes a graph made by Graph.edit from estimate.graph")
         step_table_after_edit(old, new, changed)
         model = replace(self._model, graph=graph)
         before, after = self._model.rules(), model.rules()
@@ -257,7 +257,8 @@ def estimate(
         else _draw(None if dangling_rule(graph.nodes, dangling) else problem.jump)
     )
     at_dangling = walker.STAY if problem.jump is None else walker.JUMP
-    if estimator.stops and problem.jump is problem.teleport:
+    # Weights that happen to be uniform stop being so once an edit adds a node.
+    if estimator.stops and problem.jump is problem.teleport and (start is None) == (jump is None):
         at_dangling = walker.STOP
     if walks is None:
         n = max(graph.n_nodes, 1)

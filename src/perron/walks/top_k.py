@@ -79,6 +79,10 @@ class TopK:
     def __iter__(self) -> Iterator[tuple[Any, float]]:
         return zip(self.nodes, self.scores.tolist(), strict=True)
 
+    def to_dict(self) -> dict[Any, float]:
+        """Return each label's score, best first."""
+        return dict(self)
+
 
 def top_k(
     graph: Any,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from perron.errors import ConvergenceError
 from perron.graph.adjacency import reached
 from perron.runtime.arrays import ROUNDOFF, Mask, Vector
 from perron.solvers.bound import LEAST_RESIDUAL
@@ -20,6 +21,7 @@ from perron.walks.verdict import Standing
 _FIRST_TOL = 1e-5
 _OPTIMISM = 4
 _STEPS_PER_LOOK = 16
+_MOST_WORK = 1e10  # links read by the series
 
 
 def search_everywhere(query: Query, dangling: Any, kth_at_least: float) -> Standing:
@@ -88,4 +90,9 @@ def _series(problem: Problem) -> Iterator[tuple[Vector, float, float]]:
             yield total, left, 64 * steps * ROUNDOFF
             if left < 1e-290:
                 return
+            if steps * (problem.topology.n_links + problem.n_nodes + 20_000) > _MOST_WORK:
+                raise ConvergenceError(
+                    "the k-th score is too small, or too nearly tied, to settle in reasonable "
+                    "time; lower k or the damping, or raise rtol"
+                )
         term = damping * problem.follow(term)

@@ -56,6 +56,8 @@ def related(
 
     if bool(nodes or seed or seeds) == (queries is not None):
         raise InputError("name the seeds with --seed or --seeds, or else give --queries")
+    if None not in (k, output.top) and k != output.top:
+        raise InputError("-k and --top mean the same here; give one of them")
     graph = reading.load().graph
     asked = (
         [("", named_nodes(graph, [*(nodes or []), *(seed or [])], seeds))]

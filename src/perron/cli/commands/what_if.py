@@ -33,8 +33,8 @@ def what_if(
     graph = reading.load().graph
     movement = perron.what_if(
         graph,
-        add=joined(named_links(graph, add)),
-        remove=joined(named_links(graph, remove)),
+        add=joined(named_links(graph, add, "add")),
+        remove=joined(named_links(graph, remove, "remove")),
         new_pages=[label_from_text(graph.nodes, text) for text in new_page or []],
         **model.keywords(graph),
     )
@@ -42,8 +42,12 @@ def what_if(
         say(f"new pages ({len(new):,}): {', '.join(map(str, new[:5]))}{', ...' * (len(new) > 5)}")
     change = movement.change
     movers = largest(abs(change), output.rows(len(change)))
-    node, before, after, *positions = zip(*moves(movement, movers), strict=True)
-    output.deliver(
-        {"node": node, "before": before, "after": after, "change": change[movers]}
-        | dict(zip(("position_before", "position_after"), positions, strict=True))
-    )
+    node, before, after, was, now = zip(*moves(movement, movers), strict=True)
+    columns = {"node": node, "before": before, "after": after}
+    if output.for_people:
+        positions = [f"{old or 'new'} -> {new}" for old, new in zip(was, now, strict=True)]
+        output.deliver(columns | {"position": positions}, numbered=False)
+    else:
+        output.deliver(
+            columns | {"change": change[movers], "position_before": was, "position_after": now}
+        )

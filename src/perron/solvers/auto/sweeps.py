@@ -35,6 +35,7 @@ _DEPTH = 5  # past steps that Anderson's method combines
 _TINY = 12  # rows up to which elimination beats sweeping
 _CHUNK = 64  # rows that are summed plainly
 _AHEAD = 16  # rows
+_FIRST_REVIEW = 20  # sweeps after which progress is checked, and again whenever they double
 _PATIENCE = 400  # sweeps without a new best, after which rounding must be to blame
 
 # Cells of the board. Those that threads fight over have a cache line each.
@@ -44,7 +45,7 @@ BOARD_SIZE = 40
 # What a posted task is to do.
 _SOLVE, _GATHER, _SWEEP, _MIX, _FINISH = range(5)
 # Cells of `Scratch.state`, and columns of `Scratch.sums`.
-_BLOCKS, _SWEEPS, _MOST_SWEEPS = range(3)
+_BLOCKS, _SWEEPS, _MOST_SWEEPS = range(3)  # _SWEEPS counts from when the history began
 _SUPPLY, _LEAKED, _CHANGE, _MASS, _GRAM, _PULL = 0, 1, 2, 3, 4, 4 + _DEPTH
 
 
@@ -203,7 +204,8 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
     supply = ceiling = 0.0
     last_change = change_before = np.inf
     best, best_sweep, accelerating = np.inf, 0, True
-    step = _GATHER
+    review, best_at_review, scaling = _FIRST_REVIEW, np.inf, True
+    step, sweeps = _GATHER, 0
     while True:
         _post(desk, step, blocks)
         while atomic_load(desk, _UNFINISHED):
@@ -223,13 +225,13 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
             if supply < 1e-250:  # nothing arrives, or too little to divide by
                 scratch.scale[0], step = np.inf, _FINISH
                 continue
-        scale = totals[_LEAKED] / supply
+        scale = totals[_LEAKED] / supply if scaling else scratch.scale[0]
         if step != _SWEEP:
             scratch.scale[0], step = scale, _SWEEP
             continue
 
         state[_SWEEPS] += 1
-        sweeps, change = state[_SWEEPS], totals[_CHANGE] / abs(totals[_MASS])
+        sweeps, change = sweeps + 1, totals[_CHANGE] / abs(totals[_MASS])
         if change < best:
             best, best_sweep = change, sweeps
         ceiling = 100 * change if sweeps == 1 else ceiling * job.damping
@@ -247,13 +249,18 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
         )
         if not residual > goal or stuck or atomic_load(board, STOP):
             step = _FINISH
+        elif sweeps == review and best > best_at_review / 2:
+            # Scaling can make mass slosh round a long cycle. Try the other way, with no history.
+            scaling, state[_SWEEPS], step = not scaling, 0, _MIX
         elif accelerating and sweeps % 2 == 0:
-            _choose_mixture(scratch, sweeps // 2 - 1)
+            _choose_mixture(scratch, state[_SWEEPS] // 2 - 1)
             step = _MIX
+        if sweeps == review or sweeps == 2:
+            review, best_at_review = max(2 * sweeps, review), best
         scratch.scale[0] = scale
-    state[_MOST_SWEEPS] = max(state[_MOST_SWEEPS], state[_SWEEPS])
+    state[_MOST_SWEEPS] = max(state[_MOST_SWEEPS], sweeps)
     links = plan.inner.offsets[last] - plan.inner.offsets[first]
-    atomic_add(board, LINKS_READ, (state[_SWEEPS] - 1) * links)
+    atomic_add(board, LINKS_READ, (sweeps - 1) * links)
 
 
 @spliced
