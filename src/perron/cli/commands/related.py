@@ -20,9 +20,7 @@ _DEFAULT_K = 10
 def related(
     reading: Reading,
     output: Output,
-    nodes: Annotated[
-        list[str] | None, Argument(metavar="[SEED]...", help="The same as --seed.")
-    ] = None,
+    nodes: Annotated[list[str] | None, Argument(metavar="SEED", help="The same as --seed.")] = None,
     seed: Seed = None,
     seeds: Seeds = None,
     queries: Annotated[
