@@ -162,13 +162,17 @@ def all_tools() -> dict[str, type[Tool]]:
 
 TOP_TEN_SCRIPTS = {
     "igraph": """
-import heapq, sys, igraph
+import heapq, sys
+sys.modules["matplotlib"] = None  # or it would spend time importing it
+import igraph
 scores = igraph.Graph.Read_Edgelist(sys.argv[1]).pagerank()
 for node in heapq.nlargest(10, range(len(scores)), key=scores.__getitem__):
     print(node, scores[node], sep=",")
 """,
     "NetworKit": """
-import heapq, sys, networkit
+import heapq, sys
+sys.modules["matplotlib"] = None
+import networkit
 from networkit.centrality import Norm, PageRank, SinkHandling
 graph = networkit.graphio.EdgeListReader("\\t", 0, directed=True).read(sys.argv[1])
 method = PageRank(graph, tol=float(sys.argv[2]), distributeSinks=SinkHandling.DistributeSinks)

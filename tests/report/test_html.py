@@ -258,7 +258,7 @@ def test_a_real_export(options, command, tmp_path):
         (["--target", "/gone"], "is broken"),
         (["--target", "/shop/te"], "did you mean"),
         (["--budget", "0"], "--budget"),
-        (["-o", "links.csv"], "ends in .html"),
+        (["-o", "links.csv"], "would replace the input"),
     ],
 )
 def test_bad_requests_are_refused(options, cause, shop, command, monkeypatch):
