@@ -43,6 +43,11 @@ class Worker:
     """An object that lives in another process, whose method calls are timed there."""
 
     def __init__(self, factory: Callable[..., Any], *arguments: Any) -> None:
+        self._recipe, self.hangs = (factory, arguments), 0
+        self._start()
+
+    def _start(self) -> None:
+        factory, arguments = self._recipe
         self._pipe, theirs = multiprocessing.Pipe()
         program = f"from benchmarks.harness import _serve; _serve({theirs.fileno()})"
         self._process = subprocess.Popen(
@@ -63,6 +68,15 @@ class Worker:
             return self._pipe.recv()
         self.close()
         return None
+
+    def insist(self, method: str, *arguments: Any, limit: float = 4.0) -> Timed:
+        """Call until one try ends in time, since igraph now and then never returns."""
+        for _ in range(10):
+            if (run := self.call(method, *arguments, limit=limit)) is not None:
+                return run
+            self.hangs += 1
+            self._start()
+        raise TimeoutError(f"{method}{arguments} hung ten times")
 
     def close(self) -> None:
         self._process.kill()

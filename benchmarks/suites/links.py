@@ -57,7 +57,7 @@ def web_scale() -> None:
     removing = partial(timed, perron.optimize, graph, targets, can_remove=optional)
     removing(), into(targets[-1])
     with Worker(Igraph, _WEB) as peer:
-        call = partial(peer.call, "solve", 0.85, 0)
+        call = partial(peer.insist, "solve", 0.85, 0)
         unit, removed = in_turns({"igraph": call, "removing": removing}, rounds=3).values()
         ten = [into(target) for target in targets[:10]]
 

@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import statistics
-from functools import partial
 
 import numpy as np
 
 import perron
 from benchmarks import graphs
-from benchmarks.harness import Worker, duration, in_turns, print_header, print_row, timed
+from benchmarks.harness import Worker, duration, print_header, print_row, timed
 from benchmarks.tools import Igraph, Perron
 
 _QUERIES, _TURNS = 100, 5
@@ -32,35 +31,30 @@ class IgraphQueries(Igraph):
     def vector(self, seed: int) -> list[float]:
         return self.graph.personalized_pagerank(reset_vertices=seed, weights=self.weights)
 
-    def top(self, seeds: list[int]) -> list:
-        return [
-            (run.seconds, np.array(run.result)) for run in map(partial(timed, self.vector), seeds)
-        ]
-
-    def many(self, seeds: list[int]) -> list[float]:
-        return [self.vector(seed) for seed in seeds][-1]
-
 
 def _seeds(name: str, count: int) -> list[int]:
     eligible = np.flatnonzero(np.diff(graphs.load(name).matrix().indptr) >= 4)
     return np.random.default_rng(0).choice(eligible, count, replace=False).tolist()
 
 
-def _wrong(nodes: list[int], truth: np.ndarray) -> int:
+def _wrong(nodes: list[int], scores: list[float]) -> int:
+    truth = np.array(scores)
     kth = np.partition(truth, -10)[-10]
     return int(np.count_nonzero(truth[nodes] < 0.99 * kth - 1e-11))
 
 
 def top_ten() -> None:
     """top 10 for each of 100 random seeds that have at least four links"""
-    print_header("graph", "answer", "median", "mean", "igraph, median", "lead", "most wrong")
+    print_header(
+        "graph", "answer", "median", "mean", "igraph, median", "lead", "most wrong", "igraph hung"
+    )
     for name in ("cnr-2000", "soc-Slashdot0902", "slashdot-weighted-undirected"):
         seeds, theirs, ours = _seeds(name, _QUERIES), [], {demand: [] for demand in _DEMANDS}
         with Worker(PerronQueries, name) as us, Worker(IgraphQueries, name) as peer:
             for options in _DEMANDS.values():
                 us.call("top", seeds[:10], options)  # prepares the graph
             for turn in range(_TURNS):
-                theirs += peer.call("top", seeds[turn::_TURNS]).result
+                theirs += [peer.insist("vector", seed) for seed in seeds[turn::_TURNS]]
                 for demand, options in _DEMANDS.items():
                     ours[demand] += us.call("top", seeds[turn::_TURNS], options).result
         peer_time = statistics.median(seconds for seconds, _ in theirs)
@@ -71,7 +65,7 @@ def top_ten() -> None:
             )
             median = statistics.median(times)
             cells = map(duration, (median, statistics.mean(times), peer_time))
-            print_row([name, demand, *cells, f"{peer_time / median:.0f}×", wrong])
+            print_row([name, demand, *cells, f"{peer_time / median:.0f}×", wrong, peer.hangs])
 
 
 def preparing() -> None:
@@ -91,18 +85,22 @@ def many() -> None:
         seeds = _seeds(name, 64)
         with Worker(PerronQueries, name) as us, Worker(IgraphQueries, name) as peer:
             us.call("many", seeds[:2])
-            calls = {
-                "Perron": partial(us.call, "many", seeds),
-                "igraph": partial(peer.call, "many", seeds),
-            }
-            ours, theirs = in_turns(calls, rounds=1).values()
-        lead, distance = theirs.seconds / ours.seconds, np.abs(ours.result - theirs.result).sum()
+            ours, theirs, again = (
+                us.call("many", seeds),
+                [peer.insist("vector", seed) for seed in seeds],
+                us.call("many", seeds),
+            )
+        seconds, peer_seconds = (
+            (ours.seconds + again.seconds) / 2,
+            sum(run.seconds for run in theirs),
+        )
+        distance = np.abs(ours.result - theirs[-1].result).sum()
         print_row(
             [
                 name,
-                duration(ours.seconds),
-                duration(theirs.seconds),
-                f"{lead:.1f}×",
+                duration(seconds),
+                duration(peer_seconds),
+                f"{peer_seconds / seconds:.1f}×",
                 f"{distance:.0e}",
             ]
         )
