@@ -12,7 +12,7 @@ from perron.graph.adjacency import LINKS_PER_CALL, Adjacency, group_links, reach
 from perron.links.process import TIE, Process
 from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Integers, Mask, Vector
 from perron.runtime.jit import kernel
-from perron.runtime.primitives import add_exactly, row_sum
+from perron.runtime.primitives import accurate_dot, row_sum
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -233,13 +233,13 @@ def _sweep_values(
 ) -> bool:
     offsets, targets, chances = chain.links
     for _ in range(sweeps):
-        jump_value = lost = change = 0.0
-        for page in range(len(jump)):
-            jump_value, lost = add_exactly(jump_value, lost, jump[page] * u[page])
+        jump_value, change = accurate_dot(jump, u), 0.0
         for page in range(len(u)):
             mean = row_sum(targets, chances, u, offsets[page], offsets[page + 1])
-            mean += (jump_value + lost) * chain.jumps[page]
-            new = (reward[page] + damping * mean) / (1 - damping + damping * chain.leaving[page])
+            mean += jump_value * chain.jumps[page]
+            # The next page often waits for this one, and a reciprocal need not wait with it.
+            gain = 1 / (1 - damping + damping * chain.leaving[page])
+            new = (reward[page] + damping * mean) * gain
             change = max(change, abs(new - u[page]))
             u[page] = new
         if change <= goal:

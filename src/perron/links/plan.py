@@ -200,7 +200,7 @@ def make_plan(
         )
 
     gains, exact = _gains(process, solution, changes, movement)
-    order = np.argsort(-gains, kind="stable")
+    order = np.argsort(-gains, kind="stable" if exact else None)  # the default is far quicker
     return Plan(
         before,
         after,

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from perron.runtime.arrays import Array, Indices, Integers, Vector
-from perron.runtime.jit import inline, subroutine
+from perron.runtime.jit import inline, reordered, subroutine
 
 _RUN = 64  # terms that are added plainly before their sum joins a compensated one
 _AHEAD = np.uint64(512)  # links; amid random reads, the processor does not fetch far enough
@@ -72,6 +72,23 @@ def row_sum(neighbours: Indices, weights: Vector, x: Vector, first: int, last: i
     if last - first <= _RUN:
         return _short_sum(neighbours, weights, x, first, last)
     return _long_sum(neighbours, weights, x, first, last)
+
+
+@reordered
+def _short_dot(a: Vector, b: Vector) -> float:
+    total = 0.0
+    for at in range(len(a)):
+        total += a[at] * b[at]
+    return total
+
+
+@subroutine
+def accurate_dot(a: Vector, b: Vector) -> float:
+    """Return a·b over the length of `a`, with an error that does not grow with it."""
+    total = lost = 0.0
+    for first in range(0, len(a), _RUN):
+        total, lost = add_exactly(total, lost, _short_dot(a[first : first + _RUN], b[first:]))
+    return total + lost
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

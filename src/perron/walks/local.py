@@ -114,7 +114,8 @@ def search_locally(
             if len(best) == demand.k:
                 floor = float(now.lower[best].min())
             proven = demand.is_met(now, best)
-            if not proven and sampling is not None and mass > 0:
+            hopeless = spent * max(mass, _LEAST_MASS) > limit
+            if not (proven or hopeless) and sampling is not None and mass > 0:
                 # These risks sum to the whole over all looks, all nodes and both sides.
                 risk = sampling.risk / (look * (look + 1) * 2 * graph.n_nodes)
                 sample = _sample(
@@ -123,7 +124,7 @@ def search_locally(
                 now, walks = standing(sample), walks + sample.walks
                 best = demand.best(now)
                 proven = demand.is_met(now, best)
-            if proven or spent * max(mass, _LEAST_MASS) > limit or work < _FIRST_WORK:
+            if proven or hopeless or work < _FIRST_WORK:
                 break
 
     total = (

@@ -20,6 +20,7 @@ from perron.walks.verdict import Standing
 
 _FIRST_TOL = 1e-5
 _OPTIMISM = 4
+_LINKS_FOR_THREADS = 1 << 21  # a rough solve of fewer is over before a second thread pays
 _STEPS_PER_LOOK = 16
 _MOST_WORK = 1e10  # links read by the series
 
@@ -46,11 +47,12 @@ def search_everywhere(query: Query, dangling: Any, kth_at_least: float) -> Stand
         best = demand.best(standing)
         return standing.chosen(best), demand.is_met(standing, best)
 
+    threads = None if graph.n_links > _LINKS_FOR_THREADS else 1
     least = 2 * LEAST_RESIDUAL / (1 - damping)
     # An error of half the slack always suffices. Scores seldom tie, so start with more.
     tol, start = min(_OPTIMISM * demand.rtol * kth_at_least or _FIRST_TOL, 1e-3), None
     while True:
-        ranking = solve(problem, tol=max(tol, least), start=start)
+        ranking = solve(problem, tol=max(tol, least), start=start, threads=threads)
         # Both vectors sum to 1, so no single score holds more than half of the error.
         start, error = ranking.scores, (ranking.error_bound or 0.0) / 2 + 64 * ROUNDOFF
         best, proven = look(start, error, error, 0.0)

@@ -21,6 +21,7 @@ import numpy as np
 from perron.runtime.arrays import ROUNDOFF, Integers, Singles, Vector
 from perron.runtime.jit import inline, kernel, reordered, spliced, subroutine
 from perron.runtime.primitives import (
+    accurate_dot,
     add_exactly,
     atomic_add,
     atomic_load,
@@ -33,7 +34,6 @@ from perron.solvers.auto.plan import BLOCK_COST, ROW_COST, Plan
 
 _DEPTH = 5  # past steps that Anderson's method combines
 _TINY = 12  # rows up to which elimination beats sweeping
-_CHUNK = 64  # rows that are summed plainly
 _AHEAD = 16  # rows
 _FIRST_REVIEW = 20  # sweeps after which progress is checked, and again whenever they double
 _PATIENCE = 400  # sweeps without a new best, after which rounding must be to blame
@@ -311,7 +311,7 @@ def _do_step(plan: Plan, job: Job, scratch: Scratch, step: int, block: int) -> N
             job.y[plan.node[base + row]] = z[row] * plan.degree[base + row]
     if step == _GATHER or step == _MIX:
         _copy(z[first:last], scratch.anchor[first:last])
-        sums[_LEAKED] = _accurate_dot(z[first:last], scratch.leak[first:last])
+        sums[_LEAKED] = accurate_dot(z[first:last], scratch.leak[first:last])
 
 
 @spliced
@@ -357,7 +357,8 @@ def _sweep(
         mass += new * degree[i]
         own[i] = new
     sums[_CHANGE], sums[_MASS] = change, mass
-    sums[_LEAKED] = _accurate_dot(own, scratch.leak[first:last])
+    # The supply's scale must be right to the last digits, or the sweeps never settle.
+    sums[_LEAKED] = accurate_dot(own, scratch.leak[first:last])
 
 
 @reordered
@@ -420,20 +421,3 @@ def _mix(scratch: Scratch, z: Vector, step: int, first: int, last: int) -> None:
 def _copy(source: Vector, target: Vector) -> None:
     for i in range(len(source)):
         target[i] = source[i]
-
-
-@reordered
-def _dot(a: Vector, b: Vector) -> float:
-    total = 0.0
-    for i in range(len(a)):
-        total += a[i] * b[i]
-    return total
-
-
-@subroutine
-def _accurate_dot(a: Vector, b: Vector) -> float:
-    """The supply's scale must be right to the last digits, or the sweeps never settle."""
-    total = lost = 0.0
-    for first in range(0, len(a), _CHUNK):
-        total, lost = add_exactly(total, lost, _dot(a[first : first + _CHUNK], b[first:]))
-    return total + lost
