@@ -15,7 +15,7 @@ from typing import Any
 
 import typer
 
-from perron.cli.main import app
+from perron.cli.main import build_app
 from perron.cli.output import Output
 from perron.cli.reading import Reading
 
@@ -54,7 +54,7 @@ def _objects(module_name: str) -> Iterator[tuple[str, Any, inspect.Signature | N
 
 
 def _commands() -> dict[str, Any]:
-    return typer.main.get_command(app).commands
+    return typer.main.get_command(build_app()).commands
 
 
 def _flags(parameter: Any) -> list[str]:

@@ -26,19 +26,24 @@ BAD_INPUT, MISSED_TOLERANCE, INTERRUPTED = 2, 3, 130
 
 _FIRST_IN_HELP = ("rank", "related", "optimize", "bounds", "what_if")
 
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-_found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
-for _name in dict.fromkeys([*filter(_found.__contains__, _FIRST_IN_HELP), *_found]):
-    _module = importlib.import_module(f"{commands.__name__}.{_name}")
-    app.command()(with_option_groups(getattr(_module, _name)))
+
+def build_app(only: str = "") -> typer.Typer:
+    """Gather the commands; or just one, if `only` names it, which starts sooner."""
+    app = typer.Typer(
+        add_completion=False,
+        rich_markup_mode=None,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback(invoke_without_command=True)(_overview)
+    found = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    names = dict.fromkeys([*filter(found.__contains__, _FIRST_IN_HELP), *found])
+    for name in [name for name in names if name.replace("_", "-") == only] or names:
+        module = importlib.import_module(f"{commands.__name__}.{name}")
+        app.command()(with_option_groups(getattr(module, name)))
+    return app
 
 
-@app.callback(invoke_without_command=True)
 def _overview(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
@@ -52,6 +57,7 @@ def _overview(
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit status."""
     try:
+        app = build_app(*arguments[:1])
         status = app(list(arguments), prog_name="perron", standalone_mode=False)
         sys.stdout.flush()
     except ConvergenceError as error:

@@ -7,6 +7,7 @@ from concurrent.futures import wait
 
 import numpy as np
 
+from perron.graph.topology import Topology, per_topology
 from perron.runtime.arrays import Vector
 from perron.runtime.threads import in_background
 from perron.solvers.auto import sweeps
@@ -50,8 +51,13 @@ def solve_system(
     plan, n_links = plan_for(problem.topology), problem.topology.n_links
     threads = run.threads if n_links >= _LINKS_FOR_THREADS else 1
     board = np.zeros(sweeps.BOARD_SIZE, np.int64)
+    b = b[:1] if b[0] == b[-1] > 0 and b.min() == b.max() else b
     job = sweeps.Job(b, y, np.empty(len(y)), warm, problem.damping, run.goal, run.max_iter, board)
-    common = sweeps.new_scratch(plan.most_rows, threads)
+    idle = _idle_scratch(problem.topology).setdefault(threads, [])
+    try:
+        common = idle.pop()
+    except IndexError:
+        common = sweeps.new_scratch(plan.most_rows, threads)
 
     def work(leading: bool) -> int:
         own = common if threads == 1 else sweeps.new_scratch(plan.most_unshared_rows, 1)
@@ -67,7 +73,14 @@ def solve_system(
     finally:
         board[sweeps.STOP] = 1
     most = max([1, most, *(helper.result() for helper in helpers if not helper.cancel())])
+    idle.append(common)  # only now that no helper can be using it
     return most, 1 + int(board[sweeps.LINKS_READ]) / max(n_links, 1)
+
+
+@per_topology
+def _idle_scratch(topology: Topology) -> dict[int, list[sweeps.Scratch]]:
+    """Keep scratch space between solves, for each thread count: fresh pages are slow to touch."""
+    return {}
 
 
 def _watch(

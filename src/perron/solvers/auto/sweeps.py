@@ -52,7 +52,7 @@ _SUPPLY, _LEAKED, _CHANGE, _MASS, _GRAM, _PULL = 0, 1, 2, 3, 4, 4 + _DEPTH
 class Job(NamedTuple):
     """One system to solve. Vectors are in node order, except for `z`."""
 
-    b: Vector
+    b: Vector  # a single entry stands for all, and saves a cache miss for each row
     y: Vector  # the solution
     z: Vector
     warm: bool  # whether to start from y, where it is positive
@@ -105,6 +105,7 @@ def new_scratch(rows: int, blocks: int) -> Scratch:
 def work(plan: Plan, job: Job, common: Scratch, own: Scratch, leading: bool) -> int:
     """Lead or help with a job. Return the most sweeps that a component took on this thread."""
     board, stage = job.board, 0
+    (common if leading else own).state[_MOST_SWEEPS] = 0
     while not atomic_load(board, STOP):
         ticket = _claim(board)
         if ticket >= 0 and board[_STEP] != _SOLVE:
@@ -151,6 +152,13 @@ def _solve_task(plan: Plan, job: Job, scratch: Scratch, task: int) -> None:
     for component in range(begin, end):
         first, last = plan.component_rows[component], plan.component_rows[component + 1]
         size = last - first
+        if size == 1:
+            prefetch(job.y, plan.node[min(first + _AHEAD, len(job.z) - 1)])
+            received = row_sum(sources, shares, job.z, offsets[first], offsets[last])
+            supply, degree = _b(job, plan.node[first]) + damping * received, plan.degree[first]
+            job.z[first] = supply / (degree - damping * plan.loop[first])
+            job.y[plan.node[first]] = job.z[first] * degree
+            continue
         if size > _TINY:
             _iterate(plan, job, scratch, first, last)
             continue
@@ -160,7 +168,7 @@ def _solve_task(plan: Plan, job: Job, scratch: Scratch, task: int) -> None:
             for j in range(size):
                 matrix[i, j] = 0.0
             matrix[i, i] = plan.degree[row] - damping * plan.loop[row]
-            matrix[i, size] = job.b[plan.node[row]] + damping * received
+            matrix[i, size] = _b(job, plan.node[row]) + damping * received
             for link in range(inner.offsets[row], inner.offsets[row + 1]):
                 share = inner.weights[link] if len(inner.weights) else 1.0
                 matrix[i, inner.neighbours[link]] -= damping * share
@@ -171,6 +179,11 @@ def _solve_task(plan: Plan, job: Job, scratch: Scratch, task: int) -> None:
     first, last = plan.component_rows[begin], plan.component_rows[end]
     job.board[COST_UNDER_WAY] = 0
     atomic_add(job.board, COST_DONE, _cost(plan, first, last))
+
+
+@inline
+def _b(job: Job, node: int) -> float:
+    return job.b[np.uint64(min(np.int64(node), len(job.b) - 1))]
 
 
 @inline
@@ -322,10 +335,9 @@ def _gather(
     total = lost = 0.0
     for i in range(first, last):
         row = base + i
-        prefetch(job.b, plan.node[min(row + _AHEAD, base + last - 1)])
         node, degree = plan.node[row], plan.degree[row]
         received = row_sum(sources, shares, job.z, offsets[row], offsets[row + 1])
-        supply = scratch.supply[i] = job.b[node] + job.damping * received
+        supply = scratch.supply[i] = _b(job, node) + job.damping * received
         scratch.gain[i] = 1 / (degree - job.damping * plan.loop[row])
         scratch.leak[i] = max(degree - job.damping * plan.kept[row], 0.0)
         known = job.warm and job.y[node] > 0
