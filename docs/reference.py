@@ -63,13 +63,23 @@ def _flags(parameter: Any) -> list[str]:
     return [*parameter.opts, *parameter.secondary_opts]
 
 
+def _attributes(found: Any) -> set[str]:
+    """Return a class's fields, and the attributes that its docstring lists."""
+    if not inspect.isclass(found):
+        return set()
+    listed = (inspect.getdoc(found) or "").partition("Attributes\n----------\n")[2]
+    headings = re.findall(r"^([a-z_, ]+)\n    ", listed, re.MULTILINE)
+    names = {name for heading in headings for name in heading.split(", ")}
+    fields = dataclasses.fields(found) if dataclasses.is_dataclass(found) else ()
+    return names | {field.name for field in fields if field.name[0] != "_"}
+
+
 def interface() -> list[str]:
     """Return a line for each name, parameter and flag that a program may rely on."""
     lines = []
     for name, found, signature in (each for module in _MODULES for each in _objects(module)):
         lines.append(name)
-        fields = dataclasses.fields(found) if dataclasses.is_dataclass(found) else ()
-        lines += [f"{name}.{field.name}" for field in fields if field.name[0] != "_"]
+        lines += [f"{name}.{attribute}" for attribute in _attributes(found)]
         for position, parameter in enumerate(signature.parameters.values() if signature else ()):
             place = position if parameter.kind is parameter.POSITIONAL_OR_KEYWORD else "*"
             lines.append(f"{name}({place}: {parameter})")

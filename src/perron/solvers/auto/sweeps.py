@@ -255,11 +255,8 @@ def _iterate(plan: Plan, job: Job, scratch: Scratch, first: int, last: int) -> N
         stuck = sweeps - best_sweep > _PATIENCE or sweeps >= job.max_sweeps
         # The residual left is about the next sweep's change, which the last two rates predict.
         rate = np.sqrt(change / change_before) if sweeps > 2 else 1.0
-        residual, change_before, last_change = (
-            change * min(max(rate, 0.1), 1.0),
-            last_change,
-            change,
-        )
+        residual = change * min(max(rate, 0.1), 1.0)
+        change_before, last_change = last_change, change
         if not residual > goal or stuck or atomic_load(board, STOP):
             step = _FINISH
         elif sweeps == review and best > best_at_review / 2:
