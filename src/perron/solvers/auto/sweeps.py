@@ -183,7 +183,7 @@ def _solve_task(plan: Plan, job: Job, scratch: Scratch, task: int) -> None:
 
 @inline
 def _b(job: Job, node: int) -> float:
-    return job.b[np.uint64(min(np.int64(node), len(job.b) - 1))]
+    return job.b[node] if len(job.b) > 1 else job.b[0]
 
 
 @inline
