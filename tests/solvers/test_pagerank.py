@@ -131,6 +131,16 @@ def test_a_long_ring_takes_few_sweeps(damping):
     assert found.iterations < 60
 
 
+@pytest.mark.parametrize("seed", [29, 147, 197, 382, 532])
+def test_nearly_periodic_graphs_near_damping_one(seed):
+    rng = np.random.default_rng(seed)
+    sources, targets = rng.integers(0, 60, (2, 150))
+    graph = perron.Graph.from_edges(sources, targets, 10.0 ** rng.uniform(-300, 300, 150))
+    options = {"damping": 0.9999, "personalization": int(sources[0])}
+    found, direct = (perron.pagerank(graph, method=m, **options) for m in ("auto", "direct"))
+    assert np.abs(found.scores - direct.scores).sum() <= 2e-10
+
+
 def test_undamped_graphs_too_dense_to_factorise():
     rng, n = np.random.default_rng(6), 20_000
     sources, targets = rng.integers(0, n, (2, 15 * n))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import math
 from collections.abc import Callable
 from concurrent.futures import wait
 
@@ -16,6 +18,7 @@ from perron.solvers.interface import Run, Step, Steps
 from perron.solvers.problem import Problem
 
 _ROUNDS = 6
+_STEPS_PER_REVIEW = 500
 _LINKS_FOR_THREADS = 1 << 19  # a smaller graph is solved before a sleeping thread wakes
 _QUICK_WORK = 4e9  # links read at worst, below which Ctrl-C can wait for the kernel
 _POLL_SECONDS = 0.05
@@ -38,6 +41,23 @@ def solve(problem: Problem, run: Run) -> Steps:
         most = max(count for count, _ in efforts)
         yield Step(problem.combine(solutions), 0.0, sum(passes for _, passes in efforts), most)
         goal, taken, warm = goal / 4, taken + most, True
+    yield from _half_steps(problem, problem.combine(solutions), run.threads)
+
+
+def _half_steps(problem: Problem, x: Vector, threads: int) -> Steps:
+    """Take half steps of the power method, for as long as they gain half of what they should.
+
+    Near damping 1, extrapolation and rounding can keep a periodic mode alive. This damps it.
+    """
+    wanted = math.inf
+    for steps in itertools.count():
+        move = problem.step(x, threads) - x
+        x, residual = x + move / 2, np.abs(move).sum()
+        yield Step(x, residual)
+        if steps % _STEPS_PER_REVIEW == 0:
+            if not residual < wanted:
+                return
+            wanted = residual * problem.damping ** (_STEPS_PER_REVIEW / 4)
 
 
 def solve_system(
