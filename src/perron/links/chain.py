@@ -17,6 +17,7 @@ from perron.runtime.primitives import accurate_dot, row_sum
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+LEAST_VALUATION_COST = 2000  # valuing any policy takes as long as this many links do
 _DENSE = 150  # states up to which LAPACK beats a sparse factorisation
 
 

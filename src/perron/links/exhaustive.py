@@ -8,20 +8,19 @@ import math
 import numpy as np
 
 from perron.errors import InputError
-from perron.links.chain import evaluate
+from perron.links.chain import LEAST_VALUATION_COST, evaluate
 from perron.links.limits import Limits
 from perron.links.process import TIE, Deadline, Process, Solution
 from perron.runtime.arrays import Mask
 
 _MOST_WORK = 2**29  # sets of changes, times links
-_LEAST_COST = 2000  # valuing any set takes as long as this many links do
 
 
 def search_all(process: Process, limits: Limits, start: Mask, deadline: Deadline) -> Solution:
     """Value each set in turn, smaller ones first."""
     free = np.flatnonzero(process.free)
     sizes = range(min(len(free), limits.budget) + 1)
-    most = _MOST_WORK // (len(process.free) + process.n_pages + _LEAST_COST)
+    most = _MOST_WORK // (len(process.free) + process.n_pages + LEAST_VALUATION_COST)
     if any(count > most for count in itertools.accumulate(math.comb(len(free), k) for k in sizes)):
         raise InputError(
             f"the method 'exhaustive' cannot cope with {len(free):,} optional links, which make "

@@ -13,7 +13,7 @@ from perron.graph.editing import edit_links
 from perron.graph.graph import Graph, assemble, topology_of
 from perron.graph.node_weights import NodeWeights
 from perron.links.certificate import tie_for
-from perron.links.chain import evaluate, visited
+from perron.links.chain import LEAST_VALUATION_COST, evaluate, visited
 from perron.links.limits import Limits
 from perron.links.movement import Move, Movement, moves
 from perron.links.pages import toggle_effects, undo_idle_changes
@@ -22,7 +22,6 @@ from perron.runtime.arrays import Integers, Mask, Vector
 from perron.solvers.pagerank import solve
 
 _EXACT_GAINS_WORK = 4e6  # changes times links, up to which each change is valued by a solve
-_LEAST_COST = 2000
 
 
 class Change(NamedTuple):
@@ -151,7 +150,7 @@ def _gains(
         scale = process.damping if process.damping < 1 else abs(value)
         with np.errstate(invalid="ignore"):
             gains = np.nan_to_num(scale * movement.after.scores[process.sources[changes]] * effects)
-    if len(changes) * (len(on) + _LEAST_COST) > _EXACT_GAINS_WORK:
+    if len(changes) * (len(on) + LEAST_VALUATION_COST) > _EXACT_GAINS_WORK:
         return gains, False
     for at, link in enumerate(changes):
         without = on.copy()

@@ -25,13 +25,6 @@ def for_kernel(values: Array, dtype: Any = None) -> Array:
     return np.require(values, dtype, ["C", "A", "W", "E"])
 
 
-def ranges(starts: Array, stops: Array) -> Integers:
-    """Concatenate ``arange(start, stop)`` over all pairs."""
-    lengths = stops - starts
-    ends = np.cumsum(lengths, dtype=np.int64)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + lengths, lengths)
-
-
 def offsets_of(counts: Array) -> Integers:
     """Return where each of several runs starts, and where the last one ends."""
     offsets = np.zeros(len(counts) + 1, np.int64)

@@ -84,12 +84,12 @@ def rank(
         blocks=blocks,
     )
     sampling = _given(walks=walks, confidence=confidence, rng=rng)
+    chosen = {} if method == "auto" else {"method": method}
     if spark is not None:
         from perron.cli.spark import rank_on_spark
 
-        others = solving | sampling | _given(threads=threads, quasi_stationary=quasi_stationary)
-        others = {name: value for name, value in others.items() if name not in ("tol", "max_iter")}
-        _refuse(others | ({} if method == "auto" else {"method": method}), "--spark")
+        others = _given(threads=threads, quasi_stationary=quasi_stationary)
+        _refuse(solving | sampling | others | chosen, "--spark", but=("tol", "max_iter"))
         limits: dict[str, Any] = {"tol": 1e-10, "max_iter": None} | solving
         rank_on_spark(spark, reading, model, output, **limits, checkpoint=checkpoint)
     elif checkpoint is not None:
@@ -98,11 +98,7 @@ def rank(
         changed = {
             name: value for name, value in vars(model).items() if value != getattr(Model, name)
         }
-        _refuse(
-            solving | sampling | changed | ({} if method == "auto" else {"method": method}),
-            "--quasi-stationary",
-            but="tol",
-        )
+        _refuse(solving | sampling | changed | chosen, "--quasi-stationary", but=("tol",))
         ranking = perron.quasi_stationary(
             reading.load().graph, kind=quasi_stationary, **_given(tol=tol)
         )
@@ -120,9 +116,9 @@ def _given(**options: Any) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _refuse(options: dict[str, Any], context: str, but: str = "") -> None:
+def _refuse(options: dict[str, Any], context: str, but: tuple[str, ...] = ()) -> None:
     for name in options:
-        if name != but:
+        if name not in but:
             raise InputError(f"--{name.replace('_', '-')} has no meaning with {context}")
 
 
