@@ -31,9 +31,10 @@ clean:
 	rm -rf .venv-demo .venv-dev .venv-bench .venv-icebug build benchmarks/.data
 
 # For tests, kernels check their bounds, and an edit takes effect at the next import.
+# PySpark comes as source, which without build isolation needs a recent setuptools.
 .venv-dev/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
-	.venv-dev/bin/pip install --quiet cython meson-python ninja
+	.venv-dev/bin/pip install --quiet cython meson-python ninja 'setuptools>=70.1'
 	command -v cc >/dev/null || .venv-dev/bin/pip install --quiet ziglang
 	.venv-dev/bin/pip install --quiet --no-build-isolation --editable '.[dev]' \
 		-Cbuild-dir=build/checked -Csetup-args=-Dchecked=true -Csetup-args=-Doptimization=1
