@@ -41,6 +41,10 @@ class Converted:
         self.original = original
         self._forms: dict[Hashable, tuple[list[Any], Graph]] = {}
 
+    def __reduce__(self) -> tuple[type[None], tuple[()]]:
+        """Leave an empty cache in a pickled graph, which then loads without Perron."""
+        return type(None), ()
+
     def weighted_by(self, weight: Any) -> tuple[list[Any], Graph]:
         """Return the very objects that are the nodes, and the Graph."""
         if weight in self._forms:
@@ -119,6 +123,7 @@ def _solve(
 
     damping = probability("alpha", alpha)
     reachable = max(tol, 2 * LEAST_RESIDUAL / (1 - damping or 1))
+    is_unique = True
     try:
         return rank(tol=reachable, max_iter=max_iter)
     except perron.ConvergenceError:
@@ -126,12 +131,15 @@ def _solve(
     except perron.InputError:
         if damping < 1:  # at 1, several closed classes leave the limit to depend on the start
             raise
+        is_unique = False
     stepped = rank(iterations=max_iter - 1)
     if residual_of(stepped) >= graph.n_nodes * tol + LEAST_RESIDUAL:
         return None
-    if damping == 1:
-        return stepped
     try:
-        return rank(tol=reachable)
+        if is_unique:
+            return rank(tol=reachable)
+        start = vectors["start"]
+        start = dict.fromkeys(graph.nodes, 1.0) if start is None else start
+        return perron.markov.stationary(graph, **vectors | {"start": start})
     except perron.ConvergenceError:
         return None

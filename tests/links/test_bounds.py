@@ -5,7 +5,8 @@ import pytest
 
 from perron.links.chain import chain_of, flows
 from perron.links.deadline import NEVER
-from perron.links.limited.bounds.caps import Caps
+from perron.links.limited.bounds.caps import Caps, reliefs
+from perron.links.limited.bounds.legs import Legs
 from perron.links.limited.bounds.one_target import bound_one_target
 from perron.links.limited.bounds.prices import PricedBound, are_few_ends
 from perron.links.limited.branching import Part
@@ -44,7 +45,7 @@ def test_no_plan_beats_the_priced_bound(limit):
 
 
 def test_no_plan_passes_the_caps():
-    rng, loose = np.random.default_rng(1), []
+    rng, loose, relieved = np.random.default_rng(1), [], 0
     for _ in cases(50):
         instance = random_instance(rng, "budget per_target into", options=5)
         part, limits = root_of(instance)
@@ -58,10 +59,18 @@ def test_no_plan_passes_the_caps():
             ]
         )
         room = limits.room(part.process, part.on)[1]
-        caps = Caps(part, ends, room, 1e-3).given(scores[:, ends].sum(axis=1).max())
+        legs = Legs(part.process, part.on, ends)
+        relief = reliefs(part, legs, np.arange(instance.n))
+        caps = Caps(part, legs, room, relief, 1e-3).given(scores[:, ends].sum(axis=1).max())
         assert (scores <= caps + 1e-13).all(), instance
+        for (added, _), reached in zip(instance.plans(), scores, strict=True):
+            sources = [link[0] for link in added]
+            assert (reached <= caps / relief + 1e-13)[sources].all(), instance
+        relieved += (relief > 1.1).sum()
+        caps = caps.clip(max=1)
         loose += list(caps - scores.max(axis=0))
     assert np.median(loose) < 0.05
+    assert relieved > 10
 
 
 @pytest.mark.parametrize("spread", [1, 1e5])

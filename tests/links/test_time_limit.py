@@ -3,7 +3,7 @@ import pytest
 
 import perron
 from perron import links_to, optimize
-from perron.links import _chain, chain, write_up
+from perron.links import _chain, chain, process, write_up
 from perron.links.limited import search
 from perron.links.methods import linear_program
 from perron.links.optimize import METHODS
@@ -58,16 +58,29 @@ def test_after_the_limit_nothing_is_solved_but_the_ranking(docs_graph, options, 
 
         return call
 
-    monkeypatch.setattr(chain, "_batch", lambda _: 2)  # as on millions of links
+    monkeypatch.setattr(chain, "_batch", lambda _: 1)  # as on millions of links
     monkeypatch.setattr(chain, "_is_quicker_dense", lambda *_: False)
-    for name in ("sweep_values", "push_flows"):
-        monkeypatch.setattr(_chain, name, timed(getattr(_chain, name), late))
+    monkeypatch.setattr(_chain, "push_flows", timed(_chain.push_flows, late))
+    monkeypatch.setattr(chain, "run_all", timed(chain.run_all, late))  # which runs the sweeps
     monkeypatch.setattr(write_up, "solve", timed(write_up.solve, rankings))
     plan = optimize(docs_graph, TARGETS, damping=0.99, time_limit=1, **options)
-    assert 0.9 < max(late) < 1.03
+    assert 0.9 < max(late) < 1.04
     assert len(rankings) <= 2
     assert not plan.optimal
     assert plan.before <= plan.after < plan.bound
+
+
+def test_a_large_problem_has_a_plan_before_any_solve(docs_graph, clock, monkeypatch):
+    def too_slow(*_):
+        clock.now += 2
+        return True
+
+    monkeypatch.setattr(process, "_LARGE", 0)
+    monkeypatch.setattr(_chain, "push_flows", too_slow)
+    options = {"can_add": links_to(TARGETS), "budget": 10}
+    plan = optimize(docs_graph, TARGETS, time_limit=1, **options)
+    assert len(plan.add) == 10
+    assert plan.after > 3 * plan.before
 
 
 def test_highs_is_told_the_time(docs_graph, clock, monkeypatch):

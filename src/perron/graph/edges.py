@@ -83,4 +83,4 @@ def edges_from_columns(sources: Any, targets: Any, weights: Any = None) -> Edges
 
 def pair_keys(sources: Array, targets: Array) -> Integers:
     """Pack each pair of node numbers into one integer that sorts by source, then target."""
-    return (sources.astype(np.int64) << 32) | targets.astype(np.int64)
+    return np.bitwise_or(np.left_shift(sources, 32, dtype=np.int64), targets, dtype=np.int64)

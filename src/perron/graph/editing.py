@@ -18,6 +18,8 @@ _NO_NODES: Integers = np.empty(0, np.int64)
 
 def within(edges: Edges, labels: Labels, role: str) -> Edges:
     """Renumber links to follow a graph's labels, all of which it must have."""
+    if edges.labels is labels:
+        return edges
     number = locate(labels, edges.labels, role).astype(np.uint32)
     return Edges(labels, number[edges.sources], number[edges.targets], edges.weights)
 
@@ -43,8 +45,9 @@ def edit_links(
         raise InputError(f"remove: {remove.describe(int(exists.argmin()))} is not in the graph")
     moved_to = np.full(len(labels), -1)
     moved_to[np.delete(np.arange(len(labels)), gone)] = np.arange(len(labels) - len(gone))
-    is_new = np.append(moved_to, -1)[find(labels, add.labels)] < 0
-    labels = edited(labels, moved_to, add.labels[is_new].tolist())
+    if len(gone) or add.labels is not labels:
+        is_new = np.append(moved_to, -1)[find(labels, add.labels)] < 0
+        labels = edited(labels, moved_to, add.labels[is_new].tolist())
     add = within(add, labels, "add")
     # Once nodes have other numbers, walks on the old graph cannot be carried over.
     changed = np.concatenate([add.sources, remove.sources])

@@ -10,6 +10,12 @@ cdef struct Sums:  # over the links that are on
     double total  # of weight · u
     double weight
 
+cdef struct Outlook:  # what one pass over a page's links tells
+    Sums sums
+    double worst_on, best_off  # u, among the free links
+    double best  # among all that are on or free
+    bint anchored  # whether a fixed link is on, so that the page cannot dangle
+
 
 @cython.final
 cdef class Pages:
@@ -39,6 +45,24 @@ cdef class Pages:
             sums.total += share * self.value(link) if share > 0 else 0.0  # u may be infinite
             sums.weight += share
         return sums
+
+    cdef inline Outlook outlook(self, index page, flag[::1] on) noexcept nogil:
+        cdef Outlook seen = Outlook(Sums(0, 0), INFINITY, -INFINITY, -INFINITY, False)
+        cdef double[2] values  # indexed, since branches on `on` and `free` are unpredictable
+        cdef index link
+        cdef flag is_on, is_free
+        for link in range(self.links.offsets[page], self.links.offsets[page + 1]):
+            is_on = on[link] & (self.links.weights[link] > 0)
+            is_free, values[0], values[1] = self.free[link], 0, self.value(link)
+            seen.sums.total += self.links.weights[link] * values[is_on]
+            seen.sums.weight += self.links.weights[link] * is_on
+            seen.anchored |= is_on & (is_free ^ 1)
+            values[0] = INFINITY
+            seen.worst_on = min(seen.worst_on, values[is_on & is_free])
+            values[0] = -INFINITY
+            seen.best_off = max(seen.best_off, values[(is_on ^ 1) & is_free])
+            seen.best = max(seen.best, values[is_on | is_free])
+        return seen
 
     cdef inline double value(self, index link) noexcept nogil:
         return self.u[self.links.neighbours[link]]
@@ -87,13 +111,19 @@ cdef class Pages:
     ):
         """Give some pages their best links, in up to `steps` of Dinkelbach's iteration."""
         cdef double[::1] before = means.before, after = means.after
+        cdef Outlook seen
+        cdef double mean
         cdef index page
         with nogil:
             for page in range(first, last):
-                before[page] = after[page] = self.mean(page, self.sums(page, on))
-                if steps:
-                    after[page] = self.climb(page, after[page], steps, on, trial, heap)
-                    after[page] = self.try_dangling(page, after[page], on, trial)
+                seen = self.outlook(page, on)
+                before[page] = mean = self.mean(page, seen.sums)
+                if steps and seen.best > mean + self.tie / 2:
+                    if seen.worst_on <= mean + self.tie or seen.best_off > mean + self.tie:
+                        mean = self.climb(page, mean, steps, on, trial, heap)
+                if steps and not seen.anchored:
+                    mean = self.try_dangling(page, mean, on, trial)
+                after[page] = mean
 
     cdef inline double climb(
         self, index page, double mean, index steps, flag[::1] on, flag[::1] trial, int64_t[::1] heap

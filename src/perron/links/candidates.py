@@ -104,6 +104,8 @@ def removable(graph: Graph, existing: Integers, given: Any) -> Mask:
 
 def addable(graph: Graph, existing: Integers, given: Any) -> Pairs:
     """Return the links that may be added."""
+    if type(given) is tuple and not given:
+        return Pairs(np.empty(0, np.int64), np.empty(0))
     parts = [
         _described(graph, existing, part)
         if isinstance(part, LinksTo)

@@ -1,40 +1,66 @@
-"""The Markov chain of one policy: its values, its flows and its hitting times."""
+"""The Markov chain of one policy: its values and its flows."""
 
 from __future__ import annotations
 
 import math
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from perron.errors import ConvergenceError
-from perron.graph.adjacency import LINKS_PER_CALL, Adjacency, group_links, reached
+from perron.graph.adjacency import LINKS_PER_CALL, LINKS_PER_TASK, Adjacency, reached
 from perron.links import _chain
+from perron.links.hitting import hitting_times
 from perron.links.process import TIE, Process
-from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Integers, Mask, Vector
+from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Mask, Vector
+from perron.runtime.threads import run_all, thread_count
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 LEAST_VALUATION_COST = 2000  # valuing any policy takes as long as this many links do
-_DENSE = 150  # states up to which LAPACK beats a sparse factorisation
 
 
 class Chain(NamedTuple):
-    """Chances of following each link that is on, other than self-loops."""
+    """The links that are on, other than self-loops. A chance is a weight times its page's scale."""
 
     links: Adjacency
+    scale: Vector
     leaving: Vector  # the chance of not taking a self-loop
     jumps: Mask  # dangling pages, unless those stay put
 
+    @property
+    def chances(self) -> Vector:
+        return np.repeat(self.scale, np.diff(self.links.offsets)) * self.links.weights_at(
+            slice(None)
+        )
+
+    def leaking(self, kept: Vector) -> Chain:
+        """Return the chain in which only a part of the walks go on from each page."""
+        leaving = 1 - kept + kept * self.leaving
+        return Chain(self.links, kept * self.scale, leaving, self.jumps & (kept > 0.5))
+
 
 def chain_of(process: Process, on: Mask) -> Chain:
-    """Keep the links that are on, and scale them to chances."""
-    n, size = process.n_pages, int(np.count_nonzero(on)) + 1
-    links = Adjacency(np.empty(n + 1, np.int64), np.empty(size, np.uint32), np.empty(size))
-    chain = Chain(links, np.empty(n), np.empty(n, bool))
-    size = _chain.select(process.links, on, process.problem.jump is not None, chain)
-    return chain._replace(links=Adjacency(links[0], links[1][:size], links[2][:size]))
+    """Keep the links that are on. Equal weights are left out, since sweeps wait for memory."""
+    n, shares, jumping = process.n_pages, _shares(process.links), process.problem.jump is not None
+    leading, offsets = on & process.leading, process.links.offsets
+    counts = (np.count_nonzero(leading[offsets[first] : offsets[last]]) for first, last in shares)
+    cuts = [0, *accumulate(map(int, counts))]
+    given = process.links if process.weighted else process.links._replace(weights=NO_WEIGHTS)
+    weights = np.empty(cuts[-1] * process.weighted)
+    links = Adjacency(np.zeros(n + 1, np.int64), np.empty(cuts[-1], np.uint32), weights)
+    chain = Chain(links, np.empty(n), np.empty(n), np.empty(n, bool))
+    parts = list(zip(shares, pairwise(cuts), strict=True))
+    run_all(lambda part: _chain.select(given, on, jumping, chain, *part), parts, len(parts))
+    return chain
+
+
+def _shares(links: Adjacency) -> list[tuple[int, int]]:
+    """Give each thread that is worth waking a span of pages."""
+    size = len(links.neighbours)
+    threads = 1 if size < 2 * LINKS_PER_TASK else min(thread_count(), size // LINKS_PER_TASK)
+    return links.row_spans(size // threads + 1)
 
 
 def precision(process: Process) -> float:
@@ -48,11 +74,19 @@ def sweep_values(process: Process, chain: Chain, u: Vector, goal: float) -> Vect
     process.deadline.check()
     if _is_quicker_dense(process, chain):
         u[:] = np.linalg.solve(_dense_system(process, chain), process.reward)
-    left = _most_sweeps(process)
-    while left > 0 and _chain.sweep_values(
-        chain, process.reward, process.damping, _jump(process), u, goal, _batch(chain)
-    ):
-        left -= _batch(chain)
+    shares, system = _shares(chain.links), (chain, process.reward, process.damping, _jump(process))
+    # Each thread has its own copy, and learns of the others' pages between sweeps.
+    copies = [u, *(u.copy() for _ in shares[1:])]
+    parts = [_chain.Values(*system, *each) for each in zip(copies, shares, strict=True)]
+    batch = _batch(chain) if len(parts) == 1 else 1
+    for _ in range(0, _most_sweeps(process), batch):
+        run_all(lambda part: part.sweep(goal, batch), parts, len(parts))
+        for copy, (first, last) in zip(copies[1:], shares[1:], strict=True):
+            u[first:last] = copy[first:last]
+        if all(part.change <= goal for part in parts):
+            break
+        for copy in copies[1:]:
+            copy[:] = u
         process.deadline.check()
     return u
 
@@ -101,7 +135,7 @@ def _is_quicker_dense(process: Process, chain: Chain) -> bool:
 
 def _dense_system(process: Process, chain: Chain) -> Vector:
     system = np.diag(1 - process.damping + process.damping * chain.leaving)
-    system[chain.links.rows(), chain.links.neighbours] = -process.damping * chain.links.weights
+    system[chain.links.rows(), chain.links.neighbours] = -process.damping * chain.chances
     if process.problem.jump is not None:
         system[chain.jumps] -= process.damping * process.problem.jump
     return system
@@ -121,7 +155,7 @@ def with_hubs(process: Process, chain: Chain) -> Adjacency:
     Pages have no link to the second: they go there with the chance 1 − α, whatever the policy.
     """
     problem, n = process.problem, process.n_pages
-    offsets, targets, chances = chain.links
+    (offsets, targets, _), chances = chain.links, chain.chances
     slots = offsets[:-1][chain.jumps]
     hubs = [np.zeros(n) if problem.jump is None else problem.jump, problem.teleport]
     landings = [np.flatnonzero(hub).astype(np.uint32) for hub in hubs]
@@ -143,66 +177,6 @@ def visited(process: Process, on: Mask) -> Mask:
     return reached(with_hubs(process, chain), starts)[:-2]
 
 
-def solve_sparse(rows: Integers, columns: Integers, entries: Vector, right: Vector) -> Vector:
-    """Solve a system given by its entries, repeated ones adding up."""
-    size = len(right)
-    if size <= _DENSE:
-        dense = np.bincount(rows * size + columns, entries, size * size).reshape(size, size)
-        return np.asarray(np.linalg.solve(dense, right), float)
-    from scipy.sparse import csc_array
-    from scipy.sparse.linalg import splu
-
-    matrix = csc_array((entries, (rows, columns)), shape=(size, size))
-    factors = splu(matrix, diag_pivot_thresh=0.0)
-    solution = factors.solve(right)
-    return solution + factors.solve(right - matrix @ solution)
-
-
-def hitting_times(process: Process, chain: Chain) -> tuple[Vector, float]:
-    """Return the expected steps to the target from each page, and from the target back to it.
-
-    They are infinite where the walk may never arrive.
-    """
-    process.deadline.check()
-    n, target, damping = process.n_pages, process.target, process.damping
-    links = with_hubs(process, chain)
-    rows, columns = links.rows().astype(np.int64), links.neighbours.astype(np.int64)
-    chances = np.where(rows < n, damping, 1.0) * links.weights
-    if damping < 1:
-        rows, columns = (
-            np.concatenate([rows, np.arange(n)]),
-            np.concatenate([columns, np.full(n, n + 1)]),
-        )
-        chances = np.concatenate([chances, np.full(n, 1 - damping)])
-    rows, columns, chances = rows[chances > 0], columns[chances > 0], chances[chances > 0]
-    onward = rows != target
-    ends, starts = columns[onward].astype(np.uint32), rows[onward].astype(np.uint32)
-    backwards = group_links(ends, starts, NO_WEIGHTS, n + 2)
-    arrives = reached(backwards, np.arange(n + 2) == target)
-    lost = reached(backwards, ~arrives)
-
-    open_ = ~lost
-    open_[target] = False
-    inside = open_[rows] & open_[columns]
-    diagonal = np.concatenate([(1 - damping) + damping * chain.leaving, [1.0, 1.0]])
-    states = np.arange(n + 2)
-    try:
-        times = solve_sparse(
-            np.concatenate([rows[inside], states]),
-            np.concatenate([columns[inside], states]),
-            np.concatenate([-chances[inside], np.where(open_, diagonal, 1.0)]),
-            (open_ & (states < n)).astype(float),
-        )
-    except (np.linalg.LinAlgError, RuntimeError):
-        times = np.full(n + 2, math.nan)
-    if not (times[:n][open_[:n]] > 0.5).all():
-        raise ConvergenceError(
-            "the times to reach the target are too long to compute; use a lower damping"
-        )
-    times[target], times[lost] = 0.0, math.inf
-    return times[:n], 1 + float(chances[~onward] @ times[columns[~onward]])
-
-
 class Valuation(NamedTuple):
     """A policy's value, and the u that solves its equation."""
 
@@ -214,7 +188,7 @@ def evaluate(process: Process, on: Mask, start: Vector | None = None) -> Valuati
     """Value a policy, from a guess at its u if there is one."""
     chain = chain_of(process, on)
     if process.damping == 1:
-        times, returning = hitting_times(process, chain)
+        times, returning = hitting_times(process, with_hubs(process, chain))
         return Valuation(process.sign / returning, -process.sign * times)
     u = np.zeros(process.n_pages) if start is None else start.copy()
     sweep_values(process, chain, u, precision(process))

@@ -47,6 +47,9 @@ class Choices:
     problem: Problem
     links: Adjacency
     sources: Indices
+    leading: Mask
+    """The links that can take a walk to another page."""
+    weighted: bool
     present: Mask
     """The policy of the graph as it stands. Whatever differs from it is a change."""
     free: Mask
@@ -146,13 +149,14 @@ def gather_choices(
     cap = UNLIMITED if per_page is None else min(whole_number("per_page", per_page), UNLIMITED)
     out, n = outgoing(topology_of(graph)), graph.n_nodes
     keys, weights = pair_keys(out.rows(), out.neighbours), out.weights_at(slice(None))
-    first = np.flatnonzero(np.diff(keys, prepend=-1))
-    existing = keys if len(first) == len(keys) else keys[first]
+    parallel = keys[1:] == keys[:-1]
+    first = np.flatnonzero(np.append(True, ~parallel)) if parallel.any() else None
+    existing = keys if first is None else keys[first]
     free = candidates.removable(graph, existing, can_remove)
     additions = candidates.addable(graph, existing, can_add)
 
     weights, added = _centred(n, (keys, weights), additions)
-    if len(first) < len(keys):
+    if first is not None:
         keys, weights = existing, np.add.reduceat(weights, first)
     present = np.ones(len(keys), bool)
     if len(added):
@@ -162,7 +166,9 @@ def gather_choices(
     sources = (keys >> 32).astype(np.uint32)
     offsets = offsets_of(np.bincount(sources, minlength=n))
     links = Adjacency(offsets, keys.astype(np.uint32), weights)
-    return Choices(problem, links, sources, present, free & (cap > 0), np.full(n, cap), additions)
+    leading, free = (weights > 0) & (links.neighbours != sources), free & (cap > 0)
+    weighted, caps = bool((weights != 1).any()), np.full(n, cap)
+    return Choices(problem, links, sources, leading, weighted, present, free, caps, additions)
 
 
 def _centred(n_pages: int, *groups: tuple[Integers, Vector]) -> list[Vector]:

@@ -60,6 +60,8 @@ class _Candidate(NamedTuple):
     spread: float
     blur: float = 0.0
     """The relative distance from x to the vector that has this spread."""
+    interim: bool = False
+    """Whether a better one is likely to follow, so that its proof deserves no second try."""
 
 
 class PerronVectors:
@@ -109,9 +111,11 @@ class PerronVectors:
             yield from self._by_inverse_steps(np.ones(n), left)
         x, steps = noda.iterate(self.walk, left=left)
         self.iterations += steps
-        yield (last := self._measured(self._polished(x, left), left))
+        last = self._measured(self._polished(x, left), left)
         if 4 * self.rates.noise * (x.first(n) @ self.walk.exits()) < last.spread * x.first(n).sum():
+            yield last._replace(interim=True)
             yield from self._by_inverse_steps(x.first(n), left)
+        yield last
 
     def _by_sweeps(self, left: bool) -> Iterator[Vector]:
         """Sweep over (A − μ)x = 0 with Anderson's acceleration, while that gains digits."""
@@ -134,6 +138,10 @@ class PerronVectors:
                     return
             yield x
 
+    def _inverse(self, rates: Rates) -> Fundamental:
+        """Sweeps that have failed on the eigenvector would fail here too, unless traps are cut."""
+        return Fundamental(rates, sweep=self._may_sweep)
+
     def _polished(self, x: Wide, left: bool) -> Wide:
         """Level the ratios by half steps, since a solver leaves its rounding in single entries."""
         equations, real = self.rates.equations(left), self._real
@@ -155,7 +163,7 @@ class PerronVectors:
 
     def _by_inverse_steps(self, x: Vector, left: bool) -> Iterator[_Candidate]:
         """Iterate with Z. The ratios are then x/Zx, whose digits survive however little leaks."""
-        n, inverse, spread = self.walk.n_states, Fundamental(self.rates), math.inf
+        n, inverse, spread = self.walk.n_states, self._inverse(self.rates), math.inf
         x = np.maximum(x, 1e-200)
         for step in range(_MOST_INVERSE_STEPS):
             found = inverse.solve(self.walk.padded(x), left=left, goal=1e-13)
@@ -175,19 +183,19 @@ class PerronVectors:
             yield _Candidate(wide, moves, (spread + 2 * blur) * ratios.max(), blur)
 
     def _certified(self, candidate: _Candidate, left: bool) -> PerronVector:
-        x, moves, spread, blur = candidate
+        x, moves, spread, blur, interim = candidate
         n, size = self.walk.n_states, self.walk.size
         rates = Rates(moves, np.zeros(size), size * (self.walk.row_noise + 2 * blur + 2 * ROUNDOFF))
         # The times are shortest to the state that the rescaled chain passes most.
         passing = (x if left else x.times(self.left.x)).first(size) * rates.leaving
         for _ in range(2):
             others = np.arange(size) != passing.argmax()
-            inverse, times = Fundamental(rates.among(others)), np.zeros(size)
+            inverse, times = self._inverse(rates.among(others)), np.zeros(size)
             found = inverse.solve(np.ones(size - 1), left=False, goal=0.9)
             times[others] = (found.x + found.error) * np.exp(2 * inverse.rates.noise)
             self.iterations += inverse.iterations
             worst = spread * times.max()
-            if worst < ACCURACY / 8 or not left:
+            if worst < ACCURACY / 8 or interim or not left:
                 break
             visits = inverse.solve(np.ones(size - 1), left=True, goal=0.9).x * inverse.rates.leaving
             if not visits.max() > 2 * size:  # the pin takes `size` walks, so none is far busier

@@ -51,6 +51,10 @@ def rank(
         ),
     ] = None,
     walks: Annotated[int | None, Option(topic=_WALKS, help="How many walks in all.")] = None,
+    steps: Annotated[
+        int | None,
+        Option(topic=_WALKS, help="The length of the one chain of --method transitions."),
+    ] = None,
     confidence: Annotated[
         float | None, Option(topic=_WALKS, help="Add intervals at this level.")
     ] = None,
@@ -90,7 +94,7 @@ def rank(
         variant=variant,
         blocks=blocks,
     )
-    sampling = _given(walks=walks, confidence=confidence, rng=rng)
+    sampling = _given(walks=walks, steps=steps, confidence=confidence, rng=rng)
     chosen = {} if method == "auto" else {"method": method}
     if spark is not None:
         from perron.cli.spark import rank_on_spark

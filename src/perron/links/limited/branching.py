@@ -142,7 +142,8 @@ class Tree:
             bound, link, promising, hint = bounder(part, goal, hint, deadline)
             if self._prunes(bound):
                 return []
-            self._try(promising, deadline)
+            if not part.process.is_large:  # where rounding takes the time of many bounds
+                self._try(promising, deadline)
         if link is None or (self.nodes == 1 and not part.process.is_large):
             before, other = self._current, self._relax(part, deadline)
             if other is None:

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 
 from perron.links.chain import chain_of, precision, sweep_values
-from perron.links.deadline import Deadline
+from perron.links.deadline import Deadline, OutOfTimeError
 from perron.links.limited.limits import Limits
 from perron.links.process import TIE, TOLERANCE, Process, Solution
 from perron.model.bound import LEAST_RESIDUAL
@@ -57,9 +57,8 @@ class _Visits:
         self._problem = problem = process.problem
         self._deadline = process.deadline
         goal = max(TIE * (1 - problem.damping) ** 2, LEAST_RESIDUAL)
-        self._run = Run(
-            None, goal, iterations_needed(problem.damping, goal), thread_count(), repeated=True
-        )
+        steps, report = iterations_needed(problem.damping, goal), process.deadline.check
+        self._run = Run(None, goal, steps, thread_count(), report=report, repeated=True)
         self._after_jump = [] if problem.jump is None else [self._solve(problem.jump)]
 
     def _solve(self, b: Vector) -> Vector:
@@ -129,8 +128,11 @@ class _Shortlist:
         self.known = np.zeros(len(chosen), bool)
 
     def fetch(self, candidate: int) -> None:
-        """Compute a candidate's row."""
-        row = self._visits.starting_at(int(self._page[candidate]))[self._page]
+        """Compute a candidate's row, if time allows."""
+        try:
+            row = self._visits.starting_at(int(self._page[candidate]))[self._page]
+        except OutOfTimeError:
+            return
         self._rows[candidate] = (row - self._h[candidate] * self._through_target).clip(0)
         self._rows[candidate, candidate] += self._diluting[candidate]
         self._diagonal[candidate], self.known[candidate] = self._rows[candidate, candidate], True

@@ -30,9 +30,10 @@ class Limits(NamedTuple):
 
     def bind(self, choices: Choices) -> bool:
         """Tell whether any limit could rule out a policy that the pages' own allow."""
-        crowded = (self.room(choices, choices.present | choices.free)[1] < 0).any()
-        few = self.budget < np.count_nonzero(choices.free)
-        return bool(few or crowded or len(self.pairs) or self.reach)
+        if self.budget < np.count_nonzero(choices.free) or len(self.pairs) or self.reach:
+            return True
+        widest = choices.present | choices.free
+        return self.per_target < UNLIMITED and self.room(choices, widest)[1].min() < 0
 
     def room(self, choices: Choices, on: Mask) -> tuple[Integers, Integers]:
         """Return how many more changes each page may make, and how many new links it may get."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perron.links.chain import chain_of, flows, sweep_values
+from perron.links.chain import Chain, chain_of, flows, sweep_values
 from perron.links.deadline import Deadline
 from perron.links.limited.limits import Limits
 from perron.links.limited.picking import pick, pick_on_one_page
@@ -52,6 +52,7 @@ class LocalSearch:
         self._roughness = 20 if process.is_large else 1
         self._may_remove = bool((process.free & process.present).any())
         self._rng = np.random.default_rng(0)
+        self._last: tuple[Mask, Chain] | None = None
 
     def _value(self, scores: Vector) -> float:
         scores, weights = scores[self.process.targets], self.process.reward[self.process.targets]
@@ -64,7 +65,7 @@ class LocalSearch:
         process, near = self.process, near or self.best
         size = max(abs(self._value(self.best.scores)), 0.1 / min(process.n_pages, 1000))
         error = self._roughness * _FLOW_ERROR * size
-        scores = flows(process, chain_of(process, on), near.scores, error)
+        scores = flows(process, self._chain_of(on), near.scores, error)
         draft = Draft(on, self._value(scores), scores)
         if self._beats(draft, self.best) and self.limits.allow(process, on):
             self.best = draft
@@ -77,9 +78,14 @@ class LocalSearch:
     def look(self, draft: Draft) -> Vector:
         """Bring `u` up to date for a plan."""
         linear, _ = tangent(self.process, draft.scores[self.process.targets])
-        return sweep_values(
-            linear, chain_of(linear, draft.on), self.u, self._roughness * _VALUE_ERROR
-        )
+        error = self._roughness * _VALUE_ERROR
+        return sweep_values(linear, self._chain_of(draft.on), self.u, error)
+
+    def _chain_of(self, on: Mask) -> Chain:
+        """Keep the last chain, since a plan is often rated and then looked at."""
+        if self._last is None or not np.array_equal(self._last[0], on):
+            self._last = on.copy(), chain_of(self.process, on)
+        return self._last[1]
 
     def losses(self, draft: Draft, links: Integers) -> Vector:
         """Estimate what switching each of some links, in ascending order, would lose."""
@@ -88,6 +94,14 @@ class LocalSearch:
 
     def _left(self, on: Mask) -> int:
         return self.limits.budget - int(np.count_nonzero(on != self.process.present))
+
+    def hunch(self) -> Mask:
+        """Spend the budget with no solve at all, as if a walk ended at its next page."""
+        start = self.start
+        linear, _ = tangent(self.process, start.scores[self.process.targets])
+        return pick(
+            linear, self.limits, start.on, start.scores, linear.reward, self._left(start.on)
+        )
 
     def build(self, draft: Draft, stride: float, deadline: Deadline) -> Draft:
         """Spend the budget, looking again after each such fraction of what is left."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 
 import numpy as np
@@ -35,7 +36,10 @@ def search(
     in_links = special and is_in_link_problem(process, limits)
     bounder = _bounder(process, local) if special else None
     many = np.count_nonzero(process.free) > _FEW_LINKS
+    hunch = None
     with suppress(OutOfTimeError):
+        if process.is_large:  # time may run out before any plan is valued
+            hunch = local.hunch()
         if not np.array_equal(start, process.present):
             local.start = local.rate(start)
         if in_links and many and limits.budget > _FEW_CHANGES and not process.is_large:
@@ -51,7 +55,10 @@ def search(
         tree.offer(local.best.on)
         while not tree.finished and not deadline.passed:
             tree.grow(bounder, deadline)
-    return tree.solution()
+    found = tree.solution()
+    if hunch is None or tree.finished or local.best is not local.start:
+        return found
+    return found._replace(on=hunch, value=-math.inf) if limits.allow(process, hunch) else found
 
 
 def _bounder(process: Process, local: LocalSearch) -> Bounder | None:

@@ -11,8 +11,9 @@ from __future__ import annotations
 import numpy as np
 
 from perron.links.certificate import finite, tie_for
-from perron.links.chain import chain_of, hitting_times
+from perron.links.chain import chain_of, with_hubs
 from perron.links.deadline import Deadline
+from perron.links.hitting import hitting_times
 from perron.links.pages import Means, improve
 from perron.links.process import UNLIMITED, Process
 from perron.runtime.arrays import Mask, Vector
@@ -27,7 +28,8 @@ def solve(process: Process, on: Mask, deadline: Deadline, rule: str = "greedy") 
     seen: set[int] = set()
     while not deadline.passed and (policy := hash(on.tobytes())) not in seen:
         seen.add(policy)  # only the last one comes twice, unless rounding makes a cycle
-        u = finite(process, -process.sign * hitting_times(process, chain_of(process, on))[0])
+        times, _ = hitting_times(process, with_hubs(process, chain_of(process, on)))
+        u = finite(process, -process.sign * times)
         proposal = on.copy()
         means = improve(process, proposal, u, tie_for(u), steps=1)
         switch = proposal != on

@@ -52,12 +52,16 @@ class Fundamental:
         The sweeps and substitutions so far.
     """
 
-    def __init__(self, rates: Rates, *, eliminate: bool = False, cuts: int = _MOST_CUTS) -> None:
+    def __init__(
+        self, rates: Rates, *, sweep: bool = True, eliminate: bool = False, cuts: int = _MOST_CUTS
+    ) -> None:
         self.rates, self.iterations, self._cuts = rates, 0, cuts
         self._methods = [self._by_sweeps, self._by_early_cut, self._by_elimination, self._by_cut]
         self._growth = 0.0
         if eliminate or rates.size <= elimination.ALWAYS_EXACT:
             del self._methods[:2]
+        elif not sweep:
+            del self._methods[0]
 
     @cached_property
     def factors(self) -> elimination.Factors:

@@ -1,9 +1,9 @@
 """New links at a price: a decision process whose optimum bounds every plan within the limits.
 
-No plan gives page i more than capᵢ. So if each visit to i pays λ/capᵢ for each new link there,
-no plan pays more than λ for any, and the best of all policies at that price, with the budget's
-worth refunded, bounds the best within the budget. A limit on the links into a target adds to
-the price of those.
+No plan with a new link at page i gives it more than capᵢ; see caps.py. So if each visit to i pays
+λ/capᵢ for each new link there, no plan pays more than λ for any. The best of all policies at that
+price, with the budget's worth refunded, then bounds the best within the budget. A limit on the
+links into a target adds to the price of those.
 
 Walks that have not yet taken a new link are *fresh*, and the rest are *diverted*. Fresh ones
 visit i at most as often as today, which is far less than capᵢ, so a part θᵢ of the price falls
@@ -19,6 +19,7 @@ import numpy as np
 
 from perron.links.chain import Chain, chain_of, flows, sweep_values
 from perron.links.limited.bounds._prices import Market
+from perron.links.limited.bounds.legs import Legs
 from perron.links.limited.branching import Part
 from perron.links.objective import tangent
 from perron.links.process import TIE, Process
@@ -63,11 +64,14 @@ class Walks:
 class PricedProcess:
     """One part of the search, in which each of the `ends` has `room` for so many links."""
 
-    def __init__(self, part: Part, ends: Integers, room: Integers, today: Vector) -> None:
+    def __init__(
+        self, part: Part, legs: Legs, room: Integers, today: Vector, relief: Vector
+    ) -> None:
         process, self._on, left = part
-        self.ends, self.today, self.room = ends, today, np.minimum(room[ends], left)
+        self.ends, self.today, self.relief = legs.stops, today, relief
+        self.room = np.minimum(room[self.ends], left)
         self.left = min(left, int(np.count_nonzero(process.free)))
-        self._chain, self._weight = chain_of(process, self._on), process.weight_of_pages(self._on)
+        self._chain, self._weight = legs.whole, process.weight_of_pages(self._on)
         page_room = process.cap - process.changes_on_pages(self._on)
         self._market = Market(process, self._on, page_room)
 
@@ -80,10 +84,10 @@ class PricedProcess:
         price = np.zeros(aim.n_pages)
         price[self.ends] = (prices.change + prices.tolls) / scale
         part = 1 / (1 + np.exp(-prices.odds))
-        on_all, error = (1 - part) / caps, error / scale
+        on_all, error = (1 - part) * self.relief / caps, error / scale
         later, gains = self._iterate(linear, diverted, diverted, price, on_all, error)
         first, early = self._iterate(
-            linear, fresh, diverted, price, on_all + part / self.today, error
+            linear, fresh, diverted, price, on_all + part * self.relief / self.today, error
         )
 
         # Whatever u is, a plan is worth (1 − α)v·u and each page's gain, times its visits.
@@ -133,9 +137,4 @@ class PricedProcess:
 
     def _leaking(self, page: Indices, shares: Vector) -> Chain:
         """Return today's chain, less the walks that take some new links."""
-        links, leaving, jumps = self._chain
-        kept = (1 - np.bincount(page, shares, len(leaving))).clip(0)
-        chances = links.weights * np.repeat(kept, np.diff(links.offsets))
-        return Chain(
-            links._replace(weights=chances), 1 - kept * (1 - leaving), jumps & (kept > 0.5)
-        )
+        return self._chain.leaking((1 - np.bincount(page, shares, len(self.today))).clip(0))

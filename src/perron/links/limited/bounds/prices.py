@@ -9,20 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perron.links.chain import chain_of, flows
+from perron.links.chain import flows
 from perron.links.deadline import Deadline, OutOfTimeError
-from perron.links.limited.bounds.caps import Caps
+from perron.links.limited.bounds.caps import Caps, reliefs
+from perron.links.limited.bounds.legs import Legs
 from perron.links.limited.bounds.priced import Outcome, PricedProcess, Prices, Walks
 from perron.links.limited.branching import Estimate, Part
 from perron.links.limited.local_search import LocalSearch
 from perron.links.objective import LEAST_SCORE
 from perron.links.process import Process
-from perron.runtime.arrays import Array, Integers, Vector
+from perron.runtime.arrays import Array, Integers, Vector, largest
 
 _MOST_ENDS, _MOST_LEG_ENTRIES = 1000, 2e7
 _FEW_ENDS = 8  # whose caps are worth finding anew at every node
 _ROOT_STEPS, _NODE_STEPS = 60, 3
 _MOST_ODDS = 5.0
+_MOST_RELIEVED = 4000  # pages, those with the highest scores
 
 
 def are_few_ends(process: Process) -> bool:
@@ -71,7 +73,7 @@ class _Auction:
         found = priced.solve(aim, caps, old, walks, error)
         if self.best is None or found.bound < self.best[0].bound:
             self.best = found, old
-        links, of_today, of_cap = _usage(aim, found, priced.today, caps)
+        links, of_today, of_cap = _usage(aim, found, priced, caps)
         page, end = aim.sources[links], priced.ends.searchsorted(aim.links.neighbours[links])
         part = 1 / (1 + np.exp(-old.odds[page]))
         paid = part * of_today + (1 - part) * of_cap
@@ -93,14 +95,15 @@ class _Auction:
 
 
 def _usage(
-    aim: Process, found: Outcome, today: Vector, caps: Vector
+    aim: Process, found: Outcome, priced: PricedProcess, caps: Vector
 ) -> tuple[Integers, Vector, Vector]:
     """List the links bought, with their buyers' visits over today's, if fresh, and over the cap."""
     _, fresh, diverted = found
     first, later = (each.visits[aim.sources[each.links]] for each in (fresh, diverted))
     links = np.concatenate([fresh.links, diverted.links])
     page = aim.sources[links]
-    return links, np.append(first, 0 * later) / today[page], np.append(first, later) / caps[page]
+    today, cap = np.array([priced.today[page], caps[page]]) / priced.relief[page]
+    return links, np.append(first, 0 * later) / today, np.append(first, later) / cap
 
 
 class _Hint(NamedTuple):
@@ -129,9 +132,11 @@ class PricedBound:
         process, local, error = part.process, self._local, self._error(goal)
         room = local.limits.room(process, part.on)[1]
         # An error this small in all is small beside the visits to any page that matters.
-        today = flows(process, chain_of(process, part.on), local.start.scores, error / 30)
-        priced = PricedProcess(part, self._ends, room, today + error / 30)
-        maker = partial(Caps, part, self._ends, room, min(self._accuracy, 2e-3))
+        legs = Legs(process, part.on, self._ends)
+        today = flows(process, legs.whole, local.start.scores, error / 30)
+        relief = reliefs(part, legs, largest(today + local.best.scores, _MOST_RELIEVED))
+        priced = PricedProcess(part, legs, room, today + error / 30, relief)
+        maker = partial(Caps, part, legs, room, relief, min(self._accuracy, 2e-3))
         if hint is None:
             auction, total, caps = self._open(part, priced, maker(), goal, deadline)
             shared, steps = caps, _ROOT_STEPS
@@ -152,7 +157,7 @@ class PricedBound:
         on[found.fresh.links] = on[found.diverted.links] = True
         if self._is_total(process):
             total = min(total, found.bound)
-        link = self._most_doubtful(process, found, priced.today, caps)
+        link = self._most_doubtful(process, found, priced, caps)
         close = found.bound < goal + 10 * error  # only exact solves can tell ties
         return Estimate(found.bound, None if close else link, on, _Hint(prices, total, shared))
 
@@ -210,12 +215,12 @@ class PricedBound:
         )
 
     def _most_doubtful(
-        self, aim: Process, found: Outcome, today: Vector, caps: Vector
+        self, aim: Process, found: Outcome, priced: PricedProcess, caps: Vector
     ) -> int | None:
         """Return the link that carries most of what it does not pay for."""
-        links, of_today, of_cap = _usage(aim, found, today, caps)
+        links, of_today, of_cap = _usage(aim, found, priced, caps)
         if not len(links):
             return None
         shares = np.concatenate([found.fresh.shares, found.diverted.shares])
-        carried = of_cap * caps[aim.sources[links]] * shares
+        carried = of_cap * (caps / priced.relief)[aim.sources[links]] * shares
         return int(links[(carried * (1.1 - np.maximum(of_today, of_cap))).argmax()])
