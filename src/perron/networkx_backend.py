@@ -138,8 +138,8 @@ def _solve(
     try:
         if is_unique:
             return rank(tol=reachable)
-        start = vectors["start"]
-        start = dict.fromkeys(graph.nodes, 1.0) if start is None else start
-        return perron.markov.stationary(graph, **vectors | {"start": start})
+        if vectors["start"] is None:
+            vectors["start"] = dict.fromkeys(graph.nodes, 1.0)
+        return perron.markov.stationary(graph, **vectors)
     except perron.ConvergenceError:
         return None

@@ -173,3 +173,10 @@ def test_help_imports_nothing_heavy():
         "sys.exit(bool({'numpy', 'pyarrow'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", program], capture_output=True).returncode == 0
+
+
+def test_a_chain_of_so_many_steps(command):
+    run = command("rank", EXAMPLE, "-m", "transitions", "--steps", 20_000, "--rng", 1, "-f", "csv")
+    expected = perron.estimate(EXAMPLE, method="transitions", steps=20_000, rng=1).top(1)[0]
+    node, score = run.out.splitlines()[1].split(",")
+    assert (node, float(score)) == expected

@@ -104,6 +104,12 @@ def test_the_converted_graph_is_cached_for_each_weight_until_a_change(graph, mon
     assert distance(rank(graph), graph) <= 1e-6
 
 
+def test_a_pickled_graph_holds_nothing_of_ours(graph):
+    rank(graph)
+    assert b"perron.networkx_backend" not in pickle.dumps(graph)
+    assert b"perron.inputs" not in pickle.dumps(graph)
+
+
 def test_a_view_follows_its_graph(graph):
     view = graph.reverse(copy=False)
     rank(view)
@@ -122,6 +128,12 @@ def test_without_damping():
     assert rank(nx.path_graph(3), alpha=1) == pytest.approx({0: 0.25, 1: 0.5, 2: 0.25})
     two_traps = nx.DiGraph([(0, 1), (1, 1), (2, 2)])
     assert rank(two_traps, alpha=1) == pytest.approx(nx.pagerank(two_traps, alpha=1))
+
+
+def test_slow_leaks_do_not_pass_for_convergence_without_damping():
+    graph = nx.DiGraph([(0, 0), (1, 1), (2, 2)])
+    graph.add_weighted_edges_from([(0, 1, 3e-12), (0, 2, 1e-12)])
+    assert rank(graph, alpha=1) == pytest.approx({0: 0, 1: 7 / 12, 2: 5 / 12})
 
 
 @pytest.mark.filterwarnings("ignore:invalid value")
