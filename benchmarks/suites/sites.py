@@ -115,7 +115,7 @@ def plain_tfidf(site: Site) -> csr_array:
     number: dict[str, int] = {}
     entries = [
         (count, page, number.setdefault(word, len(number)))
-        for page, text in enumerate(gather_texts(site, None, None, []).texts)
+        for page, text in enumerate(gather_texts(site, None, []).texts)
         for word, count in Counter(re.findall(r"\w+", " ".join(text[:4]).lower())).items()
     ]
     counts, pages, words = np.array(entries).T
@@ -128,7 +128,7 @@ def found_again(docs: Path) -> list[object]:
     with tempfile.TemporaryDirectory() as scratch:
         hidden = hide_links(docs, Path(scratch, "site"))
         site = site_from_folder(Path(scratch, "site"), SiteRules())
-    evidence, baseline = Evidence(site, gather_texts(site, None, None, [])), plain_tfidf(site)
+    evidence, baseline = Evidence(site, gather_texts(site, None, [])), plain_tfidf(site)
     reader, labels = Reader(evidence), site.links.labels
     may_link = ~np.any(list(unfit_sources(evidence, reader.vectors).values()), axis=0)
     pairs = [tuple(map(labels.index, pair)) for pair in hidden]

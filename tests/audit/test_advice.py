@@ -5,6 +5,7 @@ import math
 import pickle
 import random
 import re
+import shutil
 
 import numpy as np
 import openpyxl
@@ -123,7 +124,9 @@ def test_a_crawl_gives_the_advice_of_its_folder(command, tmp_path):
     }
     assert anchors(perron.advise(links, "/services/heat-pumps", budget=2)) == expected
     graph, text = perron.read(links), f"{links}.text.parquet"
-    assert anchors(perron.advise(graph, "/services/heat-pumps", budget=2, pages=text)) == expected
+    assert anchors(perron.advise(graph, "/services/heat-pumps", budget=2)) == expected
+    moved = shutil.copy(links, tmp_path / "moved.csv")
+    assert anchors(perron.advise(moved, "/services/heat-pumps", budget=2, pages=text)) == expected
     with open(text, "r+b") as file:
         file.truncate(100)
     assert "cannot read the page text" in command("advise", links, "-t", "/help").err
@@ -266,6 +269,14 @@ def test_phrases_are_found_where_a_regular_expression_finds_them():
         for page, place in zip(pages, places.tolist(), strict=True):
             quote = quoted(prose, page, texts[page], place, len(phrase.split()))
             assert quote.anchor.replace("-", " ") == phrase
+
+
+def test_a_sentence_goes_on_after_an_abbreviation():
+    text = "It is cold. Fit a heat pump, e.g. Ours or z.B. Theirs. Then wait."
+    (prose, wanted), _ = numbered([text], ["heat pump"])
+    ((place,),) = occurrences(prose, [wanted.phrase(0)])
+    quote = quoted(prose, 0, text, int(place), 2)
+    assert quote[:3] == ("Fit a ", "heat pump", ", e.g. Ours or z.B. Theirs.")
 
 
 def test_a_noindex_page_is_no_source_for_optimize_either(firm, command):

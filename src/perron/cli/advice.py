@@ -68,13 +68,12 @@ class Advising:
     def advice(
         self,
         graph: "Graph",
-        path: str,
         target: list[str] | None,
         targets: str | None,
         budget: int,
         model: dict[str, Any],
     ) -> "Advice":
-        """Ask for advice on the site that was read from `path`, and say how it was found."""
+        """Ask for advice on a site, and say how it was found."""
         from perron.audit.advice.advise import advice_on
         from perron.audit.advice.request import Request
 
@@ -92,7 +91,7 @@ class Advising:
             self.min_relevance,
             self.time_limit,
         )
-        advice = advice_on(graph, path, request, model)
+        advice = advice_on(graph, request, model)
         for note in advice.notes:
             say(note)
         if reasons := Counter(advice.ruled_out.values()):

@@ -25,8 +25,11 @@ _KINDS: dict[type, tuple[str, str]] = {int: ("N", "a whole number"), float: ("X"
 class Option:
     """A flag: by default the parameter's name. ``--yes/--no`` names both sides of a choice."""
 
-    def __init__(self, *flags: str, help: str, metavar: str = "", topic: str = "") -> None:
+    def __init__(
+        self, *flags: str, help: str, metavar: str = "", topic: str = "", secret: bool = False
+    ) -> None:
         self.flags, self.help, self.metavar, self.topic = flags, help, metavar, topic
+        self.secret = secret
 
 
 class Argument(Option):
@@ -56,6 +59,7 @@ class Parameter(NamedTuple):
     help: str
     topic: str
     accepts: Callable[[str, str], bool] | None
+    secret: bool
 
 
 def _declared(owner: Callable[..., Any]) -> Iterator[tuple[str, Any, Any]]:
@@ -91,6 +95,7 @@ def parameters_of(owner: Callable[..., Any]) -> list[Parameter]:
                 option.help,
                 topic,
                 getattr(option, "accepts", None),
+                option.secret,
             )
         )
     return shared + own
@@ -142,6 +147,11 @@ def call(command: Callable[..., object], words: Sequence[str], title: str) -> No
         values = [_converted(each, value) for value in values or ()]
         given[each.name] = each.default if not values else values if each.repeats else values[-1]
     if positional:
+        if secrets := [each.flags[0] for each in parameters if each.secret and given[each.name]]:
+            raise InputError(
+                "there is an argument too many, not shown in case it is secret; put quotes around "
+                f"the value of {' and '.join(secrets)}"
+            )
         raise InputError(f"unexpected argument {positional[0]!r}; see {title} --help")
     for path in [given.get("path"), *(given.get("more_paths") or [])]:
         _protect_input(path, given.get("output"))

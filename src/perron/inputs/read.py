@@ -146,6 +146,7 @@ def load(source: Any, options: ReadOptions) -> Loaded:
             from perron.site.rules import site_from_table
 
             site = site_from_table(found.table, _site_rules(options))
+            site.file = os.path.abspath(os.path.expanduser(path))
             return Loaded(graph_of(site.links), [*found.notes, *site.notes], site)
         options.refuse(SITE_OPTIONS, "this is no crawler's export or folder of HTML")
         if isinstance(found, Parsed):

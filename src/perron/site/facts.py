@@ -67,6 +67,8 @@ class Site:
     """The other way, for every node but the outside."""
     internal: Mask
     """Which of those addresses are on the site."""
+    file: str | None = None
+    """The table from which it was read, beside which a crawl keeps its text."""
     # Only a folder has these.
     root: str | None = None
     """The made-up address under which it was read."""

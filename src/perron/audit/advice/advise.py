@@ -70,8 +70,7 @@ def advise(
     sources, not_from
         Pages or patterns on which links may start, and on which they may not.
     pages
-        A crawler's table of pages, or its path. By default, the text beside a crawl is used;
-        a Graph does not know where that is, so name it here.
+        A crawler's table of pages, or its path. By default, the text beside a crawl is used.
     relevance
         Your own scores in place of those from the text: a mapping from ``(source, target)``,
         or rows, a table or a file of source, target and score.
@@ -92,11 +91,11 @@ def advise(
     if not isinstance(graph.nodes, PageLabels):
         raise InputError(NO_SITE)
     model["personalization"] = by_label(graph.nodes, personalization)
-    return advice_on(graph, site, request, model)
+    return advice_on(graph, request, model)
 
 
-def advice_on(graph: Graph, path: Any, request: Request, model: dict[str, Any]) -> Advice:
-    """Advise on the graph that was read from `path`. `model` holds the options of PageRank.
+def advice_on(graph: Graph, request: Request, model: dict[str, Any]) -> Advice:
+    """Advise on a graph. `model` holds the options of PageRank.
 
     On a graph that is no site, there is no text to go by, and any node may be a source.
     """
@@ -107,15 +106,8 @@ def advice_on(graph: Graph, path: Any, request: Request, model: dict[str, Any]) 
     if request.not_from is not None:
         allowed &= ~matching_nodes(labels, request.not_from, "not_from")
     if site is None:
-        if any(
-            each is not None
-            for each in (
-                request.pages,
-                request.relevance,
-                request.embeddings,
-                request.min_relevance,
-            )
-        ):
+        of_text = request.pages, request.relevance, request.embeddings, request.min_relevance
+        if any(each is not None for each in of_text):
             raise InputError(NO_SITE)
         anywhere = perron.links_to(weights.dense(len(labels)) > 0, allowed)
         plan = _plan(graph, weights, anywhere, request, model)
@@ -130,7 +122,7 @@ def advice_on(graph: Graph, path: Any, request: Request, model: dict[str, Any]) 
         scorer = shortlist.by_scores(given.scores_of(labels, request.relevance, notes))
     elif request.embeddings is not None:
         scorer = shortlist.by_embeddings(given.embeddings_of(labels, request.embeddings, notes))
-    evidence = Evidence(site, gather_texts(site, path, request.pages, notes))
+    evidence = Evidence(site, gather_texts(site, request.pages, notes))
     reader = Reader(evidence)
     unfit = unfit_sources(evidence, reader.vectors)
     allowed &= evidence.is_page & ~np.any(list(unfit.values()), axis=0)

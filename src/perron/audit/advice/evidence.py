@@ -19,6 +19,7 @@ from perron.site.urls import origin_of
 
 _FEWEST_REPEATS, _MOST_REPEATS = 4, 30  # pages that a block must be on to be the template's
 _TITLE_PARTS = re.compile(r"\s+[-–—|·•»«:/]+\s+")
+_NUMBERING = re.compile(r"^\w?[\d.]+\.\s+")
 _LAST_NAME = re.compile(r"(?:/index)?(?:\.[a-z]{3,5})?/?$")
 
 
@@ -83,8 +84,8 @@ class Evidence:
 
     def name_of(self, node: int) -> str:
         """Return what a page calls itself, or else the words of its address."""
-        text = self.texts[node]
-        return text.title.partition("\n")[0] or slug_of(self.paths[node]) or "/"
+        title = _NUMBERING.sub("", self.texts[node].title.partition("\n")[0])
+        return title or slug_of(self.paths[node]) or "/"
 
 
 def slug_of(path: str) -> str:

@@ -13,7 +13,7 @@ from perron.audit.advice.words import FIRST_WORD, NEW_BLOCK, WORD, Passages, Phr
 from perron.runtime.arrays import Integers
 from perron.site.text import unmarked
 
-_END_OF_SENTENCE = re.compile(r"""[.!?।؟۔]["'”’»)\]]*\s+(?=(\S))""")
+_END_OF_SENTENCE = re.compile(r"""(?<!\.[^\W\d])[.!?।؟۔]["'”’»)\]]*\s+(?=(\S))""")  # not "e.g."
 _REACH = 160  # characters of a long sentence that are kept on either side
 
 

@@ -50,6 +50,7 @@ class Reader:
 
     def __init__(self, evidence: Evidence) -> None:
         self._evidence, texts = evidence, evidence.texts
+        self.has_prose = np.array([bool(text.prose) for text in texts])
         fields, vocabulary = numbered(
             [text.prose for text in texts],
             [text.code for text in texts],

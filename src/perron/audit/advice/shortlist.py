@@ -23,6 +23,7 @@ from perron.runtime.arrays import Array, Mask, Vector
 
 LEAST_MENTION = 0.4
 LEAST_RELEVANCE = 0.18
+_LEAST_TOPIC_UNNAMED = 0.2  # for a page whose prose never names the target
 _NEAR_THE_BEST = 0.5, 0.6  # with an anchor, and without
 _FEWEST_OFFERED = 6
 
@@ -86,6 +87,8 @@ def offer(
         free = others.copy()
         free[incoming.neighbours[incoming.offsets[target] : incoming.offsets[target + 1]]] = False
         scores, anchored = scorer.scores(target, fit), fit.mention >= LEAST_MENTION
+        if scorer is BY_TEXT and request.min_relevance is None:
+            scores = scores * (anchored | ~reader.has_prose | (fit.topic >= _LEAST_TOPIC_UNNAMED))
         expected = min(math.ceil(share * request.budget), request.per_target or request.budget)
         best = _best(scores * free, anchored, scorer, expected, request.min_relevance)
         for at in best:

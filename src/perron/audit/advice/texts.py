@@ -22,19 +22,16 @@ class Texts(NamedTuple):
     noindex: Mask
 
 
-def text_beside(path: Any) -> str | None:
+def _text_beside(links: str) -> str | None:
     """Return the file in which a crawl's text lies, if there is one. The links may be packed."""
-    if not isinstance(path, str | os.PathLike):
-        return None
-    name = os.path.expanduser(path)
-    names = (each + ENDING for each in (name, re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", name)))
+    names = (each + ENDING for each in (links, re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", links)))
     return next(filter(os.path.isfile, names), None)
 
 
-def gather_texts(site: Site, path: Any, pages: Any, notes: list[str]) -> Texts:
+def gather_texts(site: Site, pages: Any, notes: list[str]) -> Texts:
     """Take the site's own text, and over it whatever a table of `pages` says."""
     survey, labels, is_page = site.survey, site.links.labels, site.states == State.PAGE
-    stored = text_beside(path)
+    stored = None if site.file is None else _text_beside(site.file)
     if isinstance(pages, str | os.PathLike) and os.fspath(pages).endswith(ENDING):
         stored, pages = os.path.expanduser(pages), None
     by_address = site.texts
@@ -57,17 +54,13 @@ def gather_texts(site: Site, path: Any, pages: Any, notes: list[str]) -> Texts:
 
     read, titled = (sum(map(test, texts)) for test in (lambda text: bool(text.prose), any))
     if read:
-        where = f", from {stored}" if stored else ""
+        where = f", from {os.path.basename(stored)}" if stored else ""
         notes.append(f"text of {read:,} of {is_page.sum():,} pages{where}")
     else:
         known = "titles, anchors" if titled else "anchors"
-        remedy = (
-            "a crawl keeps it"
-            if isinstance(path, str | os.PathLike)
-            else f"pages= takes a crawl's {ENDING}"
-        )
         notes.append(
-            f"no page text, so going by {known} and addresses, with no phrases to link; {remedy}"
+            f"no page text, so going by {known} and addresses, with no phrases to link; "
+            "a crawl keeps it"
         )
     if noindex[is_page].all():
         noindex[:] = False

@@ -37,7 +37,7 @@ def advise(
     graph = loaded.graph
     if loaded.site is None:
         raise InputError(NO_SITE)
-    advice = advising.advice(graph, reading.path, target, targets, budget, model.keywords(graph))
+    advice = advising.advice(graph, target, targets, budget, model.keywords(graph))
     plan, shown = advice.plan, output.rows(len(advice), _SHOWN_LINKS)
     if output.for_people:
         _print(advice, shown)

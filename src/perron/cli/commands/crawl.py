@@ -37,13 +37,16 @@ def crawl(
         Option("--verbatim", help="In CSV, leave anchors that look like formulas as they are."),
     ] = False,
     auth: Annotated[
-        str | None, Option(metavar="USER:PASSWORD", topic=_CLOSED, help="Basic authentication.")
+        str | None,
+        Option(metavar="USER:PASSWORD", topic=_CLOSED, secret=True, help="Basic authentication."),
     ] = None,
     cookie: Annotated[
-        list[str] | None, Option(metavar="NAME=VALUE", topic=_CLOSED, help="Repeatable.")
+        list[str] | None,
+        Option(metavar="NAME=VALUE", topic=_CLOSED, secret=True, help="Repeatable."),
     ] = None,
     header: Annotated[
-        list[str] | None, Option(metavar="'NAME: VALUE'", topic=_CLOSED, help="Repeatable.")
+        list[str] | None,
+        Option(metavar="'NAME: VALUE'", topic=_CLOSED, secret=True, help="Repeatable."),
     ] = None,
     user_agent: Annotated[
         str | None, Option(metavar="TEXT", topic=_CLOSED, help="What the crawler calls itself.")

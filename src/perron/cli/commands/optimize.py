@@ -166,7 +166,7 @@ def _optional_links(
     if site is not None:
         can_add = [addable_on(site, part, rising + falling) for part in can_add]
         if can_add and not site.linking_pages.all():
-            say("only working HTML pages whose links are followed get new ones")
+            say("new links start only on working HTML pages that are neither noindex nor nofollow")
         if not navigation and any(isinstance(part, LinksTo) for part in can_remove):
             say("navigation links stay; --remove-navigation lets them go")
             can_remove = [

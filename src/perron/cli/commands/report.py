@@ -58,7 +58,7 @@ def report(
     say(accuracy(ranking))
     advice = changes = None
     if target or targets is not None:
-        advice = advising.advice(graph, reading.path, target, targets, budget, keywords)
+        advice = advising.advice(graph, target, targets, budget, keywords)
     if before is not None:
         changes = _changes(replace(reading, path=before), loaded, ranking, model)
 
