@@ -38,9 +38,26 @@ def import_extra(module: str, *, extra: str, purpose: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise MissingExtraError(
-            f"{purpose} needs {module.partition('.')[0]}: pip install 'perron[{extra}]'"
-        ) from error
+        name = module.partition(".")[0]
+        packages = " ".join(f'"{package}"' for package in _packages_of(extra) or [name])
+        raise MissingExtraError(f"{purpose} needs {name}: pip install {packages}") from error
+
+
+def _packages_of(extra: str) -> list[str]:
+    """List what an extra brings in. Perron is on no registry, so pip cannot be asked for it."""
+    from importlib import metadata
+
+    try:
+        lines = metadata.requires("perron") or []
+    except metadata.PackageNotFoundError:
+        return []
+    packages = []
+    for package, _, condition in (line.partition("; ") for line in lines):
+        if condition == f'extra == "{extra}"' and package.startswith("perron["):
+            packages += [each for other in package[7:-1].split(",") for each in _packages_of(other)]
+        elif condition == f'extra == "{extra}"':
+            packages.append(package)
+    return packages
 
 
 class InputWarning(UserWarning):

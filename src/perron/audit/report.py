@@ -8,6 +8,7 @@ import io
 import json
 from decimal import Decimal
 from importlib import resources
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,9 +41,13 @@ _TAGS = {
 }
 
 
+def templating() -> ModuleType:
+    """Return Jinja, or say how to install it."""
+    return import_extra("jinja2", extra="report", purpose="the report")
+
+
 def check_reportable(graph: Graph) -> None:
     """Fail before the work if there could be no report."""
-    import_extra("jinja2", extra="report", purpose="the report")
     if not 0 < graph.n_nodes <= MOST_NODES:
         raise InputError(
             f"a report holds from 1 to {MOST_NODES:,} nodes, not {graph.n_nodes:,}; "
@@ -169,7 +174,7 @@ def _asset(name: str) -> str:
 
 
 def _template(ranks: Ranks) -> Any:
-    jinja2 = import_extra("jinja2", extra="report", purpose="the report")
+    jinja2 = templating()
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,

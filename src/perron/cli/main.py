@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import functools
 import gc
 import importlib
@@ -69,11 +70,15 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("there is not enough memory for this input", BAD_INPUT)
     except KeyboardInterrupt:
         return INTERRUPTED
-    except BrokenPipeError:
-        return 0
     except (PerronError, OSError) as error:
-        return _fail(str(error), BAD_INPUT)
+        return 0 if _is_closed_pipe(error) else _fail(str(error), BAD_INPUT)
     return 0
+
+
+def _is_closed_pipe(error: Exception) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        return error.filename is None  # else it is a name that Windows does not allow
+    return isinstance(error, BrokenPipeError)
 
 
 def _fail(message: str, status: int) -> int:

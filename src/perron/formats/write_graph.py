@@ -17,7 +17,7 @@ from perron.errors import InputError
 from perron.formats.delimited.label_review import unseen_twins
 from perron.formats.saved_graph import write_saved
 from perron.formats.streams.atomic import atomic_write, check_writable
-from perron.formats.write_table import PADDING, WRITERS, Table
+from perron.formats.write_table import PADDING, WRITERS, Table, format_for
 from perron.graph.edges import pair_keys
 from perron.graph.labels import IntegerLabels, Labels, TextLabels, labels_from
 from perron.graph.topology import outgoing
@@ -131,6 +131,8 @@ _GRAPH_WRITERS: dict[str, Callable[[_Drawn], Iterator[str]]] = {
 def graph_format_for(path: str | os.PathLike[str]) -> tuple[str, str | None]:
     """Return the format and the compression that a name asks for, if it can be written."""
     check_writable(path)
+    if os.fspath(path).lower().endswith(".xlsx"):
+        return format_for(path), None
     _, *endings = os.path.basename(path).lower().split(".")
     packing = endings.pop() if endings and endings[-1] in _COMPRESSORS else None
     formats = ["perron", *WRITERS, *_GRAPH_WRITERS]

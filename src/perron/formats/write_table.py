@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import IO, Any, NamedTuple, TypeAlias
 
-from perron.errors import InputError
+from perron.errors import InputError, import_extra
 from perron.formats.streams.atomic import atomic_write, check_writable
 from perron.runtime.checks import as_list
 
@@ -161,6 +161,8 @@ def format_for(path: str | os.PathLike[str], fallback: str | None = None) -> str
     """Return the format that a path's extension asks for, and check that it can be written."""
     check_writable(path)
     extension = os.path.splitext(path)[1].lower().removeprefix(".")
+    if extension == "xlsx":
+        import_extra("openpyxl", extra="formats", purpose="writing xlsx")
     if extension in WRITERS:
         return extension
     if fallback in WRITERS:

@@ -13,6 +13,7 @@ import re
 import stat
 from collections import Counter, deque
 from pathlib import Path
+from unicodedata import normalize
 from urllib.parse import quote, unquote_to_bytes, urlsplit
 
 import pyarrow as pa
@@ -94,6 +95,7 @@ class _Folder:
         self.root = root
         self.published: str | None = None
         self._by_real_path: dict[str, str] = {}
+        self._by_spelling: dict[str, str] = {}
         self._files: set[str] = set()
         self._located = functools.cache(self._locate)
         self._own_link = functools.cache(self._with_own_address)
@@ -185,6 +187,10 @@ class _Folder:
 
     def _address_of_file(self, name: str, real_path: str | None = None) -> str:
         real_path = real_path or os.path.realpath(self.root / name)
+        # On macOS, one file answers to names that differ in case or in how accents are written.
+        twin = self._by_spelling.setdefault(normalize("NFC", real_path).casefold(), real_path)
+        if twin != real_path and os.path.samefile(twin, real_path):
+            real_path = twin
         address = self._by_real_path.setdefault(real_path, _url(name))
         self._files.add(address)
         return address

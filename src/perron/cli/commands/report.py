@@ -36,13 +36,14 @@ def report(
     ] = None,
 ) -> None:
     """Write one web page that shows where rank goes, and works offline."""
-    from perron.audit.report import check_reportable, render
+    from perron.audit.report import check_reportable, render, templating
     from perron.formats.streams.atomic import atomic_write, check_writable
     from perron.runtime.checks import whole_number
 
     whole_number("--budget", budget, least=1)
     if before is not None and model.damping == 1:
         raise InputError("--before traces each move to its links, which needs a damping below 1")
+    templating()
     check_writable(output)
     if (extension := os.path.splitext(output)[1].lower()) not in (".html", ".htm"):
         if os.path.isfile(output):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -23,15 +24,26 @@ _SURELY_FREE = 1 << 26
 
 def memory_bytes() -> int:
     """Return the memory of this machine, or of the container or the process if that is less."""
-    sizes = [1 << 62]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    sizes = []
+    with suppress(ValueError, OSError):
+        sizes.append(_physical_memory())
     for group in ("memory.max", "memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError), open(f"/sys/fs/cgroup/{group}", "rb") as file:
             sizes.append(int(file.read()))
     with suppress(OSError), open("/proc/self/limits", "rb") as file:
         sizes += map(int, re.findall(rb"Max address space +(\d+)", file.read()))
-    return min(size for size in sizes if size > 0)
+    return min((size for size in sizes if size > 0), default=1 << 62)
+
+
+def _physical_memory() -> int:
+    if sys.platform != "win32":
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    import ctypes
+
+    # MEMORYSTATUSEX is eight words. The first holds its size, and the second the memory in all.
+    status = (ctypes.c_uint64 * 8)(64)
+    ctypes.CDLL("kernel32").GlobalMemoryStatusEx(status)
+    return int(status[1])
 
 
 def check_memory(needed: int, what: str) -> None:

@@ -74,7 +74,7 @@ class Source(NamedTuple):
 
     def mapped(self) -> mmap.mmap | bytearray:
         """Return all the bytes, without reading them if that can be avoided."""
-        if self.file is not None:
+        if self.file is not None and sys.platform != "win32":  # which cannot replace a mapped file
             with suppress(OSError, ValueError):  # an empty file, or one that cannot be mapped
                 return mmap.mmap(self.file.fileno(), 0, access=mmap.ACCESS_READ)
         return self.content()
