@@ -1,10 +1,16 @@
 import shutil
+import signal
 from typing import NamedTuple
 
 import pytest
 
 import perron
 from perron.cli.main import run
+
+
+def pytest_configure():
+    """A run in the background ignores Ctrl-C, and would pass that on to the commands it tests."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_make_parametrize_id(val):

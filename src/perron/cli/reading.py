@@ -35,7 +35,7 @@ class Reading:
         Argument(
             metavar="SOURCE",
             help="A file, a folder of parts or of HTML, a glob, - for standard input, or "
-            "example:python-docs.",
+            "example:python-docs or example:heating-firm.",
         ),
     ]
     more_paths: Annotated[

@@ -10,7 +10,7 @@ from perron.formats.options import SITE_OPTIONS, TABLE_OPTIONS, ReadOptions
 from perron.formats.parts import find_parts, read_parts
 from perron.formats.read_file import Export, ldbc_files, parse
 from perron.formats.streams import limits
-from perron.formats.streams.opening import Location, blamed_on
+from perron.formats.streams.opening import Location, blamed_on, local_path
 from perron.inputs.building import Wishes, build, in_library_terms, warn_of_guesses
 from perron.inputs.graph import Graph, assemble, graph_of, parts_of
 from perron.inputs.objects import links_in, type_name
@@ -61,7 +61,8 @@ def read(
     path
         A table of links, a graph file, a saved graph or a crawler's export, compressed or not;
         a folder of parts, a glob or a list of paths; a folder of HTML; "-" for standard input;
-        "example:python-docs"; or a data frame, a matrix or another library's graph.
+        "example:python-docs" or "example:heating-firm"; or a data frame, a matrix or another
+        library's graph.
     source, target, weight
         Columns, by name or by position counted from 0. ``weight=False`` ignores weights.
         In GraphML, GEXF and GML, `weight` names an attribute.
@@ -130,7 +131,7 @@ def load(source: Any, options: ReadOptions) -> Loaded:
     if not paths:
         return _load_object(source, options)
     path, parts = paths[0], find_parts(paths)
-    if parts is None and path != "-" and os.path.isdir(folder := os.path.expanduser(path)):
+    if parts is None and path != "-" and os.path.isdir(folder := local_path(path)):
         from perron.site.folder import site_from_folder
 
         with blamed_on(path):

@@ -2,8 +2,6 @@
 
 cimport cython
 
-BOUNDS_CHECKED = bool(CHECKED)
-
 
 @cython.final
 cdef class Rows:

@@ -22,6 +22,7 @@ from perron.runtime.checks import one_of
 
 Location: TypeAlias = str | os.PathLike[str]
 
+_EXAMPLES = {"python-docs": "python-docs.csv", "heating-firm": "heating-firm"}
 _HEAD_BYTES = 4096
 _MOST_LAYERS = 3
 _PACKINGS = {
@@ -89,10 +90,11 @@ class Source(NamedTuple):
 
 
 def local_path(location: Location) -> str:
-    """Return the file that a path names, or a bundled graph. See ``data/CREDITS.md`` for those."""
+    """Return what a path names, or a bundled example. See ``data/CREDITS.md`` for those."""
     if isinstance(location, str) and location.startswith("example:"):
-        name = one_of("example", location.removeprefix("example:"), ["python-docs"])
-        return os.path.join(os.path.dirname(__file__), os.pardir, os.pardir, "data", f"{name}.csv")
+        name = one_of("example", location.removeprefix("example:"), _EXAMPLES)
+        data = os.path.join(os.path.dirname(__file__), os.pardir, os.pardir, "data")
+        return os.path.join(data, _EXAMPLES[name])
     return os.path.expanduser(location)
 
 
