@@ -271,6 +271,41 @@ def test_phrases_are_found_where_a_regular_expression_finds_them():
             assert quote.anchor.replace("-", " ") == phrase
 
 
+def test_only_numbered_columns_make_up_a_vector(firm):
+    rows = [
+        (PUMPS, 1, 0),
+        ("blog/noise.html", 0.9, 0.1),
+        ("blog/party.html", 0, 1),
+        (SOLAR, 0.1, 1),
+    ]
+    table = pd.DataFrame(rows, columns=["url", "e0", "e1"]).assign(word_count=[300, 9, 300, 80])
+    advice = perron.advise(firm, PUMPS, embeddings=table)
+    assert [link.source for link in advice] == ["blog/noise.html"]
+    table.loc[0, "e0"] = math.inf
+    with pytest.raises(perron.InputError, match="not all finite"):
+        perron.advise(firm, PUMPS, embeddings=table)
+
+
+def test_distances_are_not_taken_for_relevance(firm):
+    table = pd.DataFrame({"source": ["blog/party.html"], "target": [PUMPS], "distance": [0.9]})
+    with pytest.raises(perron.InputError, match="higher score must mean a better fit"):
+        perron.advise(firm, PUMPS, relevance=table)
+
+
+def test_an_archive_of_one_post_is_a_listing(tmp_path):
+    title, text = PAGES["blog/bills"]
+    archive = {"tag/solar": ("Solar", f"</p><h2><a href=/blog/bills>{title}</a></h2><p>{text}")}
+    advice = perron.advise(write_firm(tmp_path, **archive), SOLAR)
+    assert advice.ruled_out["tag/solar.html"] == "listing"
+    assert anchors(advice) == {"blog/bills.html": "solar panels"}
+
+
+def test_a_target_in_the_menu_is_told_of_main_only(tmp_path):
+    folder = write_firm(tmp_path, MARKED.replace("</nav>", f"<a href=/{SOLAR}>Solar</a></nav>"))
+    assert "--main-only" in perron.advise(folder, SOLAR).unserved[SOLAR]
+    assert "blog/bills.html" in anchors(perron.advise(perron.read(folder, main_only=True), SOLAR))
+
+
 def test_a_sentence_goes_on_after_an_abbreviation():
     text = "It is cold. Fit a heat pump, e.g. Ours or z.B. Theirs. Then wait."
     (prose, wanted), _ = numbered([text], ["heat pump"])

@@ -439,6 +439,55 @@ def test_an_outage_is_not_taken_for_broken_pages(cached, serve, attempt, crawl, 
     assert list(crawl(server).statuses.values()) == [200] * 21
 
 
+@pytest.mark.parametrize("shut", [401, 403, 520, 521, 302])
+def test_being_shut_out_is_not_taken_for_broken_pages(shut, serve, attempt, crawl, output):
+    def page(_):
+        if len(server.log) < 7:
+            return links_to(*range(20), "/members", "/account/log-out")
+        return reply(status=shut, location="/login")
+
+    routes = {"/robots.txt": "", "/sitemap.xml": "", "/login": "", "/members": reply(status=403)}
+    server = serve({"*": page, **routes})
+    outcome = attempt(server, "--retries", 0, "--connections", 1, "--cookie", "id=1")
+    assert (outcome.status, "unfinished" in outcome.err) == (2, True)
+    assert set(Found(output, server.url, "").statuses.values()) <= {200, -1}
+    server.routes["*"] = links_to(*range(20))
+    statuses = crawl(server, "--cookie", "id=2").statuses
+    assert [statuses[f"/{page}"] for page in (*range(20), "members")] == [200] * 20 + [403]
+    assert "/account/log-out" not in server.paths
+
+
+def test_a_credential_in_an_address_is_sent_but_not_kept(serve, attempt, crawl, output):
+    routes = {
+        "/": links_to("/a?key=top%2Fsecret%2B1", "/old", "/later"),
+        "/old": moved("/b/session-id-2/"),
+        "/later": [reply(status=503, retry_after="3600")],
+        "/a?key=top%2Fsecret%2B1": "",
+        "/b/session-id-2/": links_to("c"),
+        "/b/session-id-2/c": "",
+    }
+    server, options = (
+        serve(routes),
+        ("--header", "X-Key: top/secret+1", "--cookie", "id=session-id-2"),
+    )
+    attempt(server, *options, "--connections", 1)
+    journal = output.with_suffix(".csv.resume").read_text()
+    server.routes["/later"] = ""
+    found = crawl(server, *options, "--restart")
+    assert found.statuses["/b/***id***/c"] == found.statuses["/a?key=***x-key.escaped***"] == 200
+    kept = journal + output.read_text() + found.said + str(read_texts(f"{output}.text.parquet"))
+    assert "secret" not in kept.replace(str(output), "")
+    assert "session-id" not in kept
+
+
+def test_xhtml_may_close_any_element_at_once(serve, crawl):
+    page = (
+        '<html><head><title/><script src="/a/b.js"/></head><body><a href="/a">a</a></body></html>'
+    )
+    server = serve({"/": reply(page, content_type="application/xhtml+xml"), "/a": ""})
+    assert crawl(server).pairs == {("/", "/a")}
+
+
 @pytest.mark.parametrize("way", ["/", "/gate"])
 def test_a_redirect_that_sets_a_cookie_lets_the_crawler_in(way, serve, crawl):
     def home(_):

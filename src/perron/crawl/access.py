@@ -6,12 +6,12 @@ import base64
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from urllib.parse import unquote
+from urllib.parse import quote, unquote
 
 from perron.errors import InputError
 from perron.site.page import Page
 from perron.site.text import PageText
-from perron.site.urls import has_scheme, normal
+from perron.site.urls import has_scheme, normal, origin_of
 
 _NAME = re.compile(r"[!#$%&'*+.^_`|~0-9A-Za-z-]+")
 _CONTROL = re.compile(r"[\x00-\x08\x0a-\x1f\x7f\ud800-\udfff]")
@@ -27,23 +27,46 @@ class Access:
     headers: dict[str, str] = field(default_factory=dict, repr=False)
     cookies: dict[str, str] = field(default_factory=dict, repr=False)
     user_agent: str | None = None
-    secrets: tuple[str, ...] = field(default=(), repr=False)
+    secrets: dict[str, str] = field(default_factory=dict, repr=False)
+    """What stands for each secret in an address, the longest secret first."""
 
     def scrubbed(self, page: Page) -> Page:
-        """Blank out any credential that a page repeats in its text or its anchors."""
+        """Blank out any credential that a page repeats, in its text or in an address."""
 
         def scrub(text: str) -> str:
             for secret in self.secrets:
                 text = text.replace(secret, _HIDDEN)
             return text
 
-        if not self.secrets or page.text is None:
+        if not self.secrets:
             return page
-        *words, small_print = page.text
+        hidden, text = self.hidden_in, page.text
+        if text is not None:
+            *words, small_print = text
+            text = PageText._make([*map(scrub, words), tuple(map(hidden, small_print))])
         return page._replace(
-            links=[link._replace(anchor=scrub(link.anchor)) for link in page.links],
-            text=PageText._make([*map(scrub, words), small_print]),
+            links=[
+                each._replace(url=hidden(each.url), anchor=scrub(each.anchor))
+                for each in page.links
+            ],
+            redirect=page.redirect and hidden(page.redirect),
+            canonical=page.canonical and hidden(page.canonical),
+            text=text,
         )
+
+    def hidden_in(self, url: str) -> str:
+        """Put a credential's name in its place, wherever it is a whole part of a path or query."""
+        for secret, name in self.secrets.items():
+            if secret in url:
+                origin, whole = origin_of(url), rf"(?<![\w-]){re.escape(secret)}(?![\w-])"
+                url = origin + re.sub(whole, name, url.removeprefix(origin))
+        return url
+
+    def restored(self, url: str) -> str:
+        """Undo `hidden_in`, for a request to the starting origin."""
+        for secret, name in self.secrets.items():
+            url = url.replace(name, secret)
+        return url
 
 
 def start_address(text: str) -> tuple[str, str | None]:
@@ -79,14 +102,24 @@ def access_from(
     own_name = named.pop("user-agent", None)
     if user_agent is not None and (not user_agent.strip() or _CONTROL.search(user_agent)):
         raise InputError("--user-agent takes one line of text")
-    secrets = [*jar.values(), *named.values()]
+    given = jar | named
     if login is not None:
         if ":" not in login or _CONTROL.search(login):
             raise InputError("--auth takes 'user:password'")
         if "authorization" in named:
             raise InputError("give either a user and password or an Authorization header, not both")
         named["authorization"] = "Basic " + base64.b64encode(login.encode()).decode()
-        secrets.append(login.partition(":")[2])
-    secrets.append(named.get("authorization", "").rpartition(" ")[2])
-    secrets = sorted((s for s in secrets if len(s) >= _SHORTEST_SECRET), key=len, reverse=True)
-    return Access(named, jar, user_agent.strip() if user_agent else own_name, tuple(secrets))
+        given["password"] = login.partition(":")[2]
+    given["credentials"] = named.get("authorization", "").rpartition(" ")[2]
+    return Access(named, jar, user_agent.strip() if user_agent else own_name, _stand_ins(given))
+
+
+def _stand_ins(given: dict[str, str]) -> dict[str, str]:
+    """Name each secret, as it is and as an address would escape it."""
+    names = {}
+    for name, secret in given.items():
+        if len(secret) >= _SHORTEST_SECRET:
+            name = re.sub(r"\W", "-", name, flags=re.ASCII)
+            names[quote(secret, safe="")] = f"{_HIDDEN}{name}.escaped{_HIDDEN}"
+            names[secret] = f"{_HIDDEN}{name}{_HIDDEN}"
+    return dict(sorted(names.items(), key=lambda entry: -len(entry[0])))

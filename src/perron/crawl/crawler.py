@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 from perron.crawl.access import Access
 from perron.crawl.answers import CUT_SHORT, may_be_html, page_from
-from perron.crawl.fetch import PASSING_TROUBLE, Fetcher, Manners, Postponed
+from perron.crawl.fetch import PASSING_TROUBLE, UNAVAILABLE, Fetcher, Manners, Postponed
 from perron.crawl.journal import Journal
 from perron.crawl.signposts import BLOCKED, Signposts
 from perron.errors import InputError
@@ -28,7 +28,11 @@ from perron.site.text import PageText
 from perron.site.urls import origin_of, site_of
 
 _MOST_REDIRECTS = 20  # as in browsers
-_UNAVAILABLE = (429, 502, 503, 504)
+_MOST_DETOURS = 4
+_REFUSED = (401, 403, 407)
+_LOGS_OUT = re.compile(
+    r"\b((log|sign)[-_]?(out|off)|abmelden|d(e|%C3%A9)connexion)\b", re.IGNORECASE
+)
 _MOST_UNAVAILABLE = 10  # in a row; a cache may keep some pages up while the rest are down
 
 
@@ -173,7 +177,9 @@ class _Crawler:
                 raise failures.exceptions[0] from None
             last = self._answers[visits[-1].url]
             if not sitemaps_read and last.redirect is None:  # the home page is now known
-                self._listed = await self._signposts.listed_pages(last.url, self._scope.max_pages)
+                listed = await self._signposts.listed_pages(last.url, self._scope.max_pages)
+                hidden = self._access.hidden_in
+                self._listed = {hidden(url): hidden(sitemap) for url, sitemap in listed.items()}
                 sitemaps_read = True
             again = [back for visit in visits if (back := self._back_with_cookies(visit))]
             found = [onward for visit in visits for onward in self._onward(visit)]
@@ -195,12 +201,16 @@ class _Crawler:
         if refusal := await self._signposts.refusal(url):
             return Page(url, 0, refusal)
         reply = await self._fetcher.get(url, self._scope.max_bytes, may_be_html)
-        page = page_from(url, reply, heed_nofollow=self._manners.heed_nofollow)
+        page = self._access.scrubbed(
+            page_from(url, reply, heed_nofollow=self._manners.heed_nofollow)
+        )
+        if page.status in _REFUSED or (page.status // 100 == 3 and self._access.cookies):
+            await self._check_admission()
         if page.redirect is not None and reply.header("set-cookie"):
             return page  # not recorded, since a later run needs the cookie too
-        self._journal.add(self._access.scrubbed(page))
+        self._journal.add(page)
         if page.status in PASSING_TROUBLE:
-            self._unavailable += page.status in _UNAVAILABLE and earlier is None
+            self._unavailable += page.status in UNAVAILABLE and earlier is None
             await self._check_server(page)
         elif page.status // 100 == 2:
             self._last_working, self._unavailable = url, 0
@@ -216,6 +226,24 @@ class _Crawler:
         if status in PASSING_TROUBLE:
             trouble = f"keeps answering {status}" if status else "has stopped taking connections"
             raise Postponed(f"the server {trouble}")
+
+    async def _check_admission(self) -> None:
+        """Tell a closed or moved page from a crawler that is locked out, in the same way."""
+        if (known := self._last_working) is None:
+            return
+        url: str | None = known
+        for _ in range(_MOST_DETOURS):  # which may set a cookie, and lead back
+            assert url is not None
+            reply = await self._fetcher.get(url, 0, lambda _: False)
+            if url == known and reply.status // 100 != 3 and reply.status not in _REFUSED:
+                return
+            url = reply.redirect(url)
+            if url is None or site_of(url) != self._site or await self._signposts.refusal(url):
+                break
+        raise Postponed(
+            f"the server no longer lets the crawler see {known}: a login has ended, or a "
+            "firewall wants a lower --rate"
+        )
 
     def _back_with_cookies(self, visit: _Visit) -> _Visit | None:
         """Where redirects come full circle, try once more: they may have set a cookie."""
@@ -245,6 +273,7 @@ class _Crawler:
         scope = self._scope
         too_deep = scope.max_depth is not None and visit.depth > scope.max_depth
         excluded = any(re.search(pattern, visit.url) for pattern in scope.exclude)
+        excluded |= bool(self._access.cookies and _LOGS_OUT.search(visit.url))
         if too_deep or excluded or len(self._admitted) >= scope.max_pages:
             return False
         self._admitted.append(visit.url)

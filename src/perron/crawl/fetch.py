@@ -21,7 +21,8 @@ from perron.runtime.checks import positive_number, whole_number
 from perron.site.markup import AGENT
 from perron.site.urls import origin_of, resolve
 
-PASSING_TROUBLE = frozenset({0, 408, 425, 429, 500, 502, 503, 504})
+UNAVAILABLE = (429, 502, 503, 504, *range(520, 528), 530)  # from 520 on they are Cloudflare's
+PASSING_TROUBLE = frozenset({0, 408, 425, 500, *UNAVAILABLE})
 """Statuses that a later attempt may improve on. Zero is no answer at all."""
 
 LONGEST_WAIT = 300.0
@@ -155,7 +156,9 @@ class Fetcher:
                 trust_env=not _is_loopback(url),  # a proxy's loopback is not ours
             )
         client = self._clients[origin]
-        request = client.build_request("GET", url)
+        request = client.build_request(
+            "GET", access.restored(url) if origin == self._origin else url
+        )
         if access.cookies and origin == self._origin:  # the server's own replace those given
             sent = filter(None, request.headers.get("cookie", "").split("; "))
             cookies = access.cookies | dict(cookie.partition("=")[::2] for cookie in sent)

@@ -14,7 +14,7 @@ from perron.formats.find_format import detect
 from perron.formats.open_table import open_table
 from perron.formats.options import ReadOptions
 from perron.formats.streams import limits
-from perron.formats.streams.opening import Location, open_source
+from perron.formats.streams.opening import Location, open_aside
 
 
 def export_table(table: TextTable, header: int) -> pa.Table:
@@ -56,7 +56,7 @@ def read_whole_table(location: Location, is_data: Callable[[list[str]], bool]) -
     The header is the first row of several cells, unless that `is_data`: then the columns get no
     names. Parquet keeps its types, and anything else is text.
     """
-    with open_source(location) as source:
+    with open_aside(location) as source:
         opened = detect(source)
         if opened.kind == "parquet":
             from pyarrow import parquet

@@ -21,10 +21,12 @@ from perron.formats.find_format import Opened, detect
 from perron.formats.open_table import open_table
 from perron.formats.options import ReadOptions
 from perron.formats.read_file import parse
-from perron.formats.streams.opening import Location, display_name, open_source
+from perron.formats.streams.opening import Location, display_name, open_aside
+from perron.formats.traffic import weight_among, without_unit
 from perron.graph.edges import Edges
 from perron.graph.labels import IntegerLabels, Labels, find, labels_from, unknown_label
 from perron.graph.patterns import AliasedLabels, matching_nodes, unaliased
+from perron.site.urls import is_web, origin_of
 from perron.tables.column_names import is_wordy, weight_column, words_of
 from perron.tables.parsed import Parsed, Saved
 from perron.tables.written_numbers import decimal_mark, is_numeric, is_plain_integer, to_number
@@ -35,15 +37,6 @@ _NOUNS = """
 """
 _HEADINGS = set(_NOUNS.split())
 _SCORES = {"score", "pagerank", "personalization", "probability", "priority"}
-_TRAFFIC = (
-    "revenue",
-    "clicks",
-    "klicks",
-    "clics",
-    "sessions",
-    "linking sites",
-    "referring domains",
-)
 
 
 class _Columns(NamedTuple):
@@ -52,6 +45,8 @@ class _Columns(NamedTuple):
     weight: int | None
     width: int | None
     """The most fields that a row may have. None if a label may be several of them."""
+    has_totals: bool = False
+    """Whether a row with no label is a sum of the others, as analytics write it."""
 
 
 def label_from_text(labels: Labels, text: str) -> Any:
@@ -105,6 +100,8 @@ def read_seeds(location: Location, labels: Labels, say: Callable[[str], None]) -
         return read_node_list(location, labels)
     name = display_name(location)
     weights = _listed(location, labels, weighted=True, say=lambda note: say(f"{name}: {note}"))
+    if not any(label in labels for label in weights):
+        weights = _by_path(weights, labels, lambda note: say(f"{name}: {note}"))
     gone = [label for label in weights if label not in labels and not _matches_any(labels, label)]
     if len(gone) == len(weights):
         raise unknown_label(labels, gone[0], f"{name}: none of its addresses is on the site; ")
@@ -116,6 +113,24 @@ def read_seeds(location: Location, labels: Labels, say: Callable[[str], None]) -
             f"address{'es' * (len(gone) > 1)} that the site does not have, such as {gone[0]}"
         )
     return weights
+
+
+def _by_path(
+    weights: dict[Any, float], labels: Labels, say: Callable[[str], None]
+) -> dict[Any, float]:
+    """Take data about one other host for this site's, as a live site's for its staging copy."""
+    origins = {origin_of(label) if is_web(label) else "" for label in map(str, weights)}
+    if len(origins) > 1 or not (origin := origins.pop()):
+        return weights
+    moved: dict[Any, float] = {}
+    for address, weight in weights.items():
+        label = label_from_text(labels, address.removeprefix(origin) or "/")
+        label = label if label in labels else address
+        moved[label] = moved.get(label, 0.0) + weight
+    if sum(label in labels for label in moved) < max(2, len(moved) / 2):
+        return weights
+    say(f"its addresses are on {origin}, so they are matched by their paths")
+    return moved
 
 
 def _matches_any(labels: Labels, text: str) -> bool:
@@ -135,16 +150,21 @@ def _listed(
 ) -> dict[Any, float]:
     """Read a list. With `say` it is data about a site, whose rows may repeat a page."""
     weights: dict[Any, float] = {}
-    with open_source(location) as source:
+    with open_aside(location) as source:
         table = _open_list(detect(source), labels)
         if not table.rows:
             list(table.blocks())  # which names the fault, if that is why there are none
             raise InputError("there are no nodes: it is empty")
         columns = _find_columns(table, labels, weighted)
-        if say is not None and columns.weight is None and columns.first_row:
-            columns = _with_traffic(columns, table.rows[columns.first_row - 1].fields, say)
-        cells = [cell for _, _, cell in _entries(table.rows[columns.first_row :], columns, labels)]
-        decimal = decimal_mark(cells, table.syntax.delimiter) if weighted else None
+        names = table.rows[columns.first_row - 1].fields if columns.first_row else []
+        if say is not None and len(names) > 1 and columns.width:
+            held = _cells(table.rows[columns.first_row :], len(names))
+            weight_at = weight_among(names, held, columns.label, columns.weight, say)
+            columns = columns._replace(weight=weight_at, has_totals=True)
+        bare, delimiter = str if say is None else without_unit, table.syntax.delimiter
+        sample = _entries(table.rows[columns.first_row :], columns, labels)
+        cells = [bare(cell) for _, _, cell in sample]
+        decimal = _decimal_mark(cells, delimiter, say is not None) if weighted else None
         rows = (row for block in table.blocks(columns.first_row) for row in block.rows())
         for line, text, cell in _entries(rows, columns, labels):
             label = label_from_text(labels, text)
@@ -152,9 +172,8 @@ def _listed(
                 raise InputError(f"line {line}: the label {label!r} is repeated")
             weight: float | None = 1.0
             if weighted and cell:
-                weight = to_number(
-                    cell, decimal or decimal_mark([cell], table.syntax.delimiter) or "."
-                )
+                mark = decimal or _decimal_mark([bare(cell)], delimiter, say is not None)
+                weight = to_number(bare(cell), mark or ".")
             elif weighted and columns.first_row and columns.width and any(cells):
                 if say is None:
                     raise InputError(f"line {line}: the weight is missing")
@@ -167,16 +186,23 @@ def _listed(
     return weights
 
 
-def _with_traffic(columns: _Columns, names: list[str], say: Callable[[str], None]) -> _Columns:
-    """Of the many columns in an export of search data, weigh by the most telling."""
-    for wanted in _TRAFFIC:
-        for at, name in enumerate(names):
-            if name.lower().endswith(wanted):
-                say(f"weights from the column {name!r}")
-                return columns._replace(weight=at)
-    if len(names) > 1:
-        say("no column of weights, so each row counts once")
-    return columns
+def _decimal_mark(cells: list[str], delimiter: str, counted: bool) -> str | None:
+    """Find the decimal mark. In what is `counted`, as clicks and money are, 1,900 is whole."""
+    try:
+        return decimal_mark(cells, delimiter)
+    except InputError:
+        unclear = next(cell for cell in cells if is_numeric(cell) and re.search("[.,]", cell))
+        if counted:
+            return "," if "." in unclear else "."
+        raise InputError(
+            f"the weight {unclear!r} could be a fraction or a number of thousands; write "
+            "thousands with no mark, and fractions with a point"
+        ) from None
+
+
+def _cells(rows: list[Row], width: int) -> list[list[str]]:
+    """Return what each column holds, less its blanks."""
+    return [[row.fields[at] for row in rows if any(row.fields[at : at + 1])] for at in range(width)]
 
 
 def _is_known(text: str, labels: Labels) -> bool:
@@ -227,12 +253,11 @@ def _find_columns(table: TextTable, labels: Labels, weighted: bool) -> _Columns:
     """Find the first row of nodes, and the columns of the labels and of their weights."""
     first = 1 if table.header else _count_top_rows(table, labels)
     names = table.rows[first - 1].fields if first else []
-    body = [row.fields for row in table.rows[first:]]
-    widths = set(map(len, body))
+    widths = {len(row.fields) for row in table.rows[first:]}
     if is_spaced(table) and (widths != {len(names)} or all(map(_is_heading, names))):
         return _Columns(first, 0, 1, None)
     width = max([len(names), *widths])
-    cells = [[row[at] for row in body if any(row[at : at + 1])] for at in range(width)]
+    cells = _cells(table.rows[first:], width)
     used = [at for at in range(width) if cells[at]] or [0]
     if len(names) < min(widths, default=1) or not any(names[1:]):  # no header, or a title
         return _Columns(first, used[0], used[0] + 1, used[0] + 2 if weighted else width)
@@ -302,6 +327,8 @@ def _entries(
                 f"line {line}: expected a label and at most a weight, found {len(fields)} fields"
             )
         if not any(fields[columns.label : columns.label + 1]):
+            if columns.has_totals:
+                continue
             raise InputError(f"line {line}: the label is missing")
         cell = (
             "" if columns.weight is None else "".join(fields[columns.weight : columns.weight + 1])
@@ -311,7 +338,7 @@ def _entries(
 
 def read_queries(location: Location, labels: Labels) -> list[Row]:
     """Return each row's line and its seeds, still as text."""
-    with open_source(location) as source:
+    with open_aside(location) as source:
         table = _open_list(detect(source), labels)
         top = 1 if table.header else _count_top_rows(table, labels)
         rows = [row for block in table.blocks(top) for row in block.rows()]

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from perron.errors import InputError
 from perron.site.markup import with_contents
-from perron.site.page import Link, Page
+from perron.site.page import XHTML, Link, Page
 from perron.site.parser import decode
 
 LARGEST_PAGE = 1 << 28
@@ -58,7 +58,8 @@ def _read_here(files: Sequence[HtmlFile]) -> list[Page]:
                 body = stream.read()
         except OSError as error:
             raise InputError(f"{path}: cannot read: {error.strerror}") from None
-        page = with_contents(Page(url, 200, "OK", "text/html"), *decode(body))
+        kind = XHTML if path.lower().endswith(".xhtml") else "text/html"
+        page = with_contents(Page(url, 200, "OK", kind), *decode(body))
         links = [known.setdefault(link, link) for link in page.links]  # menus repeat
         pages.append(page._replace(links=links))
     return pages

@@ -11,7 +11,7 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from perron.site.page import Link, Page
+from perron.site.page import XHTML, Link, Page
 from perron.site.parser import html_parser
 from perron.site.text import cleaned, text_of
 from perron.site.urls import resolve, resolver
@@ -35,6 +35,7 @@ _MENUS = (
 )
 _MARGINS = "header, footer, .header, .footer, #header, #footer"
 _FEET = "footer, [role=contentinfo], .footer, #footer"
+_EMPTY_ELEMENT = re.compile(r"""<(?!br\b)([a-z][\w:-]*+)((?:"[^"<]*+"|'[^'<]*+'|[^<>"'/])*+)/>""")
 _UNFOLLOWED = frozenset({"nofollow", "sponsored", "ugc"})
 _REFRESH = re.compile(
     r"""\s*+(?=[\d.])(\d*+)[\d.]*+(?=[;,\s])\s*+[;,]?+\s*+(?:url\s*+=\s*+)?+(["']?)(.*)""",
@@ -47,6 +48,8 @@ def with_contents(page: Page, html: str, codec: str = "utf-8", *, heed: bool = T
 
     Without `heed`, a nofollow for the whole page is disregarded.
     """
+    if page.content_type == XHTML:  # as HTML, <script/> would swallow the rest of the page
+        html = _EMPTY_ELEMENT.sub(r"<\1\2></\1>", html)
     tree = html_parser()(html)
     declared = tree.css_first("base[href]")
     base = (declared and _address(page.url, declared.attributes["href"], codec)) or page.url

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from perron.site.text import PageText
 
-HTML_TYPES = ("text/html", "application/xhtml+xml")
+XHTML = "application/xhtml+xml"
+HTML_TYPES = ("text/html", XHTML)
 
 COLUMNS = (
     "Type",

@@ -66,6 +66,7 @@ def text_of(tree: Any, roots: list[Any], links: Iterable[Any], menus: list[Any])
         link.insert_after(LINK_END)
     _detach(menus + [node for root in roots for node in root.css(_HIDDEN)])
     code = [node for root in roots for node in root.css("pre")]
+    preformatted = "\n".join(cleaned(node.text()) for node in code)
     for node in code:
         node.insert_before(_BREAK)
     _detach(code)
@@ -79,7 +80,7 @@ def text_of(tree: Any, roots: list[Any], links: Iterable[Any], menus: list[Any])
     return PageText(
         cleaned(title.text()) if title else "",
         *_headings_and_prose(_BREAK.join(root.text() for root in roots)),
-        "\n".join(cleaned(node.text()) for node in code),
+        preformatted,
     )
 
 

@@ -35,6 +35,7 @@ _ADDRESS = r"(page )?(address|url)|page|path|loc"
 _NOT_INDEXED = re.compile(r"noindex|non.?indexable|^(false|no|0)$", re.IGNORECASE)
 _MEDIA_TYPE = re.compile(r"[a-z]+/[\w.+-]+(;.*)?")  # what Screaming Frog once called Content
 _SCORE = r"relevance|score|similarity|cosine"
+_REVERSED = r"\b(dist|distance|rank|position|cost|loss|l2)\b"
 
 
 class Column(NamedTuple):
@@ -93,7 +94,7 @@ def embeddings_of(labels: Labels, given: Any, notes: list[str]) -> Array:
             c for c in columns[not columns[0].name and addresses.name != "" :] if c is not addresses
         ]
         whole = [column for column in others if len(_first_numbers(column)) > 1]
-        parts = whole[:1] or [column for column in others if len(_first_numbers(column)) == 1]
+        parts = whole[:1] or _coordinates(others, notes)
         vectors = {}
         for row, node in _best_rows(labels, addresses.cells, nodes):
             cells = [part.cells[row] for part in parts]
@@ -109,6 +110,21 @@ def embeddings_of(labels: Labels, given: Any, notes: list[str]) -> Array:
     for node, vector in vectors.items():
         rows[node] = vector / (np.linalg.norm(vector) or 1.0)
     return rows
+
+
+def _coordinates(columns: list[Column], notes: list[str]) -> list[Column]:
+    """Pick the columns that are numbered alike, as e0, e1 and e2 are, or else those of numbers."""
+    families: dict[str, list[Column]] = {}
+    for column in columns:
+        if numbered := re.fullmatch(r"(.*?)\d+|()", column.name):
+            families.setdefault(numbered[1] or "", []).append(column)
+    chosen = max(families.values(), key=len, default=[])
+    if len(chosen) < 2:
+        chosen = [c for c in columns if any(is_numeric(str(cell)) for cell in c.cells[:50])]
+        notes.append(f"embeddings: from the columns {', '.join(c.name for c in chosen[:20])}")
+    elif len(chosen) < len(columns):
+        notes.append(f"embeddings: from the columns {chosen[0].name} to {chosen[-1].name}")
+    return chosen
 
 
 def scores_of(labels: Labels, given: Any, notes: list[str]) -> csr_array:
@@ -128,6 +144,8 @@ def scores_of(labels: Labels, given: Any, notes: list[str]) -> csr_array:
         if len(columns) != 3 and None in named:
             raise InputError("expected the columns source, target and relevance")
         sources, targets, scores = (column or next(rest) for column in named)
+        if re.search(_REVERSED, scores.name):
+            raise InputError(f"a higher score must mean a better fit, unlike in {scores.name!r}")
         ends = [_nodes(labels, end.cells, "relevance", notes) for end in (targets, sources)]
         values = _numbers(scores.cells)
         if values is None or len(values) != len(scores.cells):

@@ -21,7 +21,7 @@ from perron.audit.advice.words import FIRST_WORD, NEW_BLOCK, Phrase, numbered
 from perron.runtime.arrays import Integers, Vector
 from perron.site.text import unmarked
 
-_TITLE, _PATH, _HEADING, _CODE = 4, 3, 2, 0.3  # what a word there counts, against one of prose
+_TITLE, _SLUG, _HEADING, _CODE = 4, 2, 2, 0.3  # what a word there counts, against one of prose
 _UNMENTIONED = 0.4  # of the relevance that a sure mention would give
 _FAINTEST = 0.15  # mention worth looking for
 _NEARBY = np.arange(-25, 26)
@@ -61,16 +61,19 @@ class Reader:
             [slug_of(path) for path in evidence.paths],
         )
         self._prose, _, headings, titles, _, anchors, slugs = fields
-        in_prose, in_code, in_headings, in_titles, in_paths, in_anchors = (
-            field.counts(len(vocabulary)) for field in fields[:-1]
+        in_prose, in_code, in_headings, in_titles, in_paths, in_anchors, in_slugs = (
+            field.counts(len(vocabulary)) for field in fields
         )
+        # An anchor that leads to many pages, such as "Read more", says little of any.
+        telling = diags_array(1 / np.diff(evidence.anchor_uses.indptr).clip(1))
         counts = csr_array(
             in_prose
             + _CODE * in_code
             + _HEADING * in_headings
             + _TITLE * in_titles
-            + _PATH * in_paths
-            + (evidence.anchor_uses.log1p().T @ in_anchors).astype(np.float32)
+            + in_paths
+            + _SLUG * in_slugs
+            + (evidence.anchor_uses.log1p().T @ telling @ in_anchors).astype(np.float32)
         )
         pages = max(int(evidence.is_page.sum()), 2)
         spread = np.bincount(counts.indices, minlength=len(vocabulary)).clip(1, pages)
@@ -93,6 +96,14 @@ class Reader:
         for target, known in zip(targets, names, strict=True):
             topic = (self.vectors @ self.vectors[[target]].toarray()[0]).astype(np.float64)
             yield Fit(topic.clip(0, 1), *self._mentions(target, known, places))
+
+    def is_in_menus(self, page: int) -> bool:
+        """Tell whether most links to a page are navigation, and count in the graph."""
+        evidence = self._evidence
+        in_text, in_all = (
+            links[:, [page]].sum() for links in (evidence.text_links, evidence.links)
+        )
+        return 2 * in_text < in_all and not evidence.site.rules.main_only
 
     def quote(self, fit: Fit, source: int) -> Quote:
         """Return a page's best phrase in its sentence."""

@@ -100,6 +100,8 @@ def offer(
             unserved[target] = "no other page may be a source"
         elif not free.any() or _best(scores * others, anchored, scorer, 1, request.min_relevance):
             unserved[target] = "the pages about the same thing link to it already"
+            if reader.is_in_menus(target):
+                unserved[target] += ", by a menu; --main-only counts only the links in the text"
         else:
             unserved[target] = "no page that could link to it is about the same thing"
     links = _anchored_first(_without_clashes(links), request)

@@ -51,9 +51,8 @@ def _listings(evidence: Evidence) -> Mask:
     # With no text to go by, a listing links to far more pages than is usual.
     usual = np.median(entries[evidence.is_page]) if evidence.is_page.any() else 0
     hub = entries >= min(max(4 * usual, 2 * _FEWEST_ENTRIES), usual + _MOST_LINKS_UNREAD)
-    return np.where(read, made_of_links | _made_of_excerpts(evidence, entries), hub) & (
-        entries >= _FEWEST_ENTRIES
-    )
+    long_enough = np.where(read, made_of_links, hub) & (entries >= _FEWEST_ENTRIES)
+    return long_enough | _made_of_excerpts(evidence, entries)
 
 
 def _is_made_of_links(text: PageText) -> bool:
@@ -67,7 +66,10 @@ def _is_made_of_links(text: PageText) -> bool:
 
 
 def _made_of_excerpts(evidence: Evidence, entries: Vector) -> Mask:
-    """Tell which pages mostly repeat the openings of blocks on several pages that they link to."""
+    """Tell which pages mostly repeat the openings of blocks on pages that they link to.
+
+    That takes several such pages, or else a linked heading for each, as in a short archive.
+    """
     openings = [
         {
             hash(unmarked(block[: 2 * _OPENING])[:_OPENING])
@@ -78,12 +80,13 @@ def _made_of_excerpts(evidence: Evidence, entries: Vector) -> Mask:
     ]
     uses = Counter(opening for page in openings for opening in page)
     links, found = evidence.text_links, np.zeros(evidence.n, bool)
-    for page in np.flatnonzero(entries >= _FEWEST_ENTRIES).tolist():
-        own = openings[page]
-        if 2 * sum(uses[opening] > 1 for opening in own) > len(own):
+    for page in np.flatnonzero(entries).tolist():
+        own, headed = openings[page], evidence.texts[page].headings.count(LINK_START)
+        enough = min(headed or _FEWEST_ENTRIES, _FEWEST_ENTRIES)
+        if entries[page] >= enough and 2 * sum(uses[opening] > 1 for opening in own) > len(own):
             linked = links.indices[links.indptr[page] : links.indptr[page + 1]].tolist()
             taken = {frozenset(own & openings[other]) for other in linked} - {frozenset()}
-            found[page] = len(taken) >= _FEWEST_ENTRIES and 2 * len(set().union(*taken)) > len(own)
+            found[page] = len(taken) >= enough and 2 * len(set().union(*taken)) > len(own)
     return found
 
 

@@ -33,6 +33,7 @@ _ACCENTS = re.compile("[\u0300-\u036f]")
 _GLUE = re.compile(r"[-./:@=\x02\x03]*")
 _BATCH = 256
 _SHORTEST_STEM, _LONGEST_ENDING, _MOST_ENDINGS = 3, 3, 8
+_LONG_STEM = 8
 
 
 class Passages(NamedTuple):
@@ -140,7 +141,8 @@ def _folded(word: str) -> str:
 def _stems(words: set[str]) -> dict[str, str]:
     """Learn the endings by which the site's words most often differ, and take them off.
 
-    An ending comes off if what remains is a word too, or takes another such ending.
+    An ending comes off if what remains is a word too, or takes another such ending. From a long
+    word any letter may, since a site's second language may be too rare to teach its endings.
     """
     cuts = [
         (word[:-size], word[-size:])
@@ -150,7 +152,11 @@ def _stems(words: set[str]) -> dict[str, str]:
     ]
     ranked = Counter(ending for stem, ending in cuts if stem in words).most_common(_MOST_ENDINGS)
     endings = {ending for ending, count in ranked if 8 * count >= ranked[0][1]}
-    cuts = [(stem, ending) for stem, ending in cuts if ending in endings]
+    cuts = [
+        (stem, ending)
+        for stem, ending in cuts
+        if ending in endings or (len(ending) == 1 and len(stem) >= _LONG_STEM and stem in words)
+    ]
     forms = Counter(stem for stem, _ in cuts)
     stems = {word: word for word in words}
     for stem, ending in cuts:

@@ -102,5 +102,7 @@ def crawl(
     journal.discard()
     if all("nofollow" in page.robots for page in found.pages.values() if page.links) and links:
         say("every page asks that its links not be followed; --ignore-nofollow overrides that")
-    if not links:
+    if access.cookies and (elsewhere := found.pages[start].redirect):
+        say(f"the start leads to {elsewhere}; if that is a login page, the cookies were refused")
+    elif not links:
         say("links that JavaScript adds are not seen, for the crawler runs none")

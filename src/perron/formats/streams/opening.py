@@ -129,6 +129,18 @@ def open_source(location: Location) -> Iterator[Source]:
         yield _unpacked(source, stack)
 
 
+@contextmanager
+def open_aside(location: Location) -> Iterator[Source]:
+    """Open a file that goes with a graph. The options for reading the graph do not apply to it."""
+    try:
+        with open_source(location) as source:
+            yield source
+    except InputError as error:
+        if "--encoding" not in str(error):
+            raise
+        raise InputError(f"{str(error).partition(';')[0]}; save it as UTF-8") from None
+
+
 def _unpacked(source: Source, stack: ExitStack) -> Source:
     outermost, size = source.stream, source.size
     for _ in range(_MOST_LAYERS):

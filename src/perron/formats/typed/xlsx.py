@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import itertools
 import math
 import re
 import zipfile
@@ -16,6 +17,7 @@ from perron.formats.streams import limits
 MOST_ROWS = 1 << 20
 LONGEST_CELL = 32_767
 
+_ROWS_FOR_WIDTHS, _NUMBER_WIDTH, _WIDEST = 200, 12, 70
 _UNWRITABLE = re.compile(r"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 _COLUMN = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]+)""")
 _ROW = re.compile(rb"""\sr\s*=\s*["'][A-Za-z]*([0-9]{1,18})""")
@@ -94,7 +96,13 @@ def write_workbook(
     book = openpyxl.Workbook(write_only=True)
     sheet = book.create_sheet("Perron")
     sheet.freeze_panes = "A2"
-    sheet.column_dimensions["A"].width = 40
+    rows = iter(rows)
+    top = [names, *itertools.islice(rows, _ROWS_FOR_WIDTHS)]
+    for at, column in enumerate(zip(*top, strict=True), 1):
+        longest = max(len(cell) if isinstance(cell, str) else _NUMBER_WIDTH for cell in column)
+        letter = openpyxl.utils.get_column_letter(at)
+        sheet.column_dimensions[letter].width = min(longest, _WIDEST) + 2
+    wrapped = openpyxl.styles.Alignment(wrap_text=True)
 
     def cells(row: Sequence[Any]) -> Iterator[Any]:
         for value in row:
@@ -107,11 +115,12 @@ def write_workbook(
                 cell.data_type = "n"
             else:
                 cell.data_type, cell.quotePrefix = "s", True  # text even after it is edited
+                if len(cell.value) > _WIDEST:
+                    cell.alignment = wrapped
             yield cell
 
     try:
-        sheet.append(list(cells(names)))
-        for row in rows:
+        for row in itertools.chain(top, rows):
             sheet.append(list(cells(row)))
     finally:
         book.save(stream)  # which also removes openpyxl's temporary file
