@@ -65,7 +65,7 @@ def test_encodings_and_line_endings(write, encoding, ending):
 
 
 def test_the_encoding_may_show_late_or_be_named(write, monkeypatch):
-    monkeypatch.setattr(splitting, "BLOCK_BYTES", 1)
+    monkeypatch.setattr(splitting, "BLOCK_BYTES", 1024)
     text = "a,b\n" * 16383 + "a,bé\nb,€\n"  # é is cut in two by the end of the sample
     for encoding in ("utf-8", "cp1252"):
         assert perron.read(write(text.encode(encoding))).nodes == ["a", "b", "bé", "€"]

@@ -56,9 +56,10 @@ def test_lanes_need_no_help(docs_graph, dangling, monkeypatch):
 
 def test_no_register_width_changes_a_bit(docs_graph, monkeypatch):
     weights = np.random.default_rng(0).lognormal(size=docs_graph.n_links)
+    widths = [width for width in (1, 2, 4, 8) if width <= _lanes.WIDEST]
     for graph in (docs_graph, perron.Graph.from_edges(*docs_graph.to_arrow().columns, weights)):
         results = set()
-        for width in (1, 2, 4, 8):
+        for width in widths:
             monkeypatch.setattr(_lanes, "WIDEST", width)
             rankings = pagerank_many(graph, graph.nodes[:16], threads=1)
             results.add(b"".join(ranking.scores.tobytes() for ranking in rankings))

@@ -159,9 +159,10 @@ def test_power_steps_double_until_they_outweigh_a_harmful_aggregation():
     assert steps[-1].residual < steps[0].residual
 
 
-def test_undamped_aggregation_gives_up_on_a_chain_that_hardly_mixes():
+def test_undamped_aggregation_gives_up_on_a_chain_that_hardly_mixes(monkeypatch):
+    monkeypatch.setattr("perron.solvers.interface._MOST_UNDAMPED_ITERATIONS", 1000)
     random = np.random.default_rng(0).random
     chain = np.kron(np.eye(3), np.ones((10, 10))) * random((30, 30)) + 1e-9 * random((30, 30))
     with pytest.raises(perron.ConvergenceError) as missed:
         perron.pagerank(chain, damping=1, method="partial-aggregation", tol=1e-12)
-    assert missed.value.ranking.passes < 200_000
+    assert missed.value.ranking.passes < 10_000

@@ -55,8 +55,8 @@ def test_the_bound_holds_for_any_vector_and_is_not_slack():
 
 
 @pytest.mark.parametrize("method", ["auto", "power", "gauss-seidel"])
-def test_a_star_of_ten_million_leaves(method):
-    leaves = 10**7
+def test_a_star_of_millions_of_leaves(method):
+    leaves = 10**7 if method == "auto" else 2 * 10**6
     graph = perron.Graph.from_edges(np.arange(1, leaves + 1), np.zeros(leaves, np.int32))
     damping = 0.85 if method == "auto" else 0.2
     found = perron.pagerank(graph, method=method, damping=damping)

@@ -86,7 +86,6 @@ def sweep(
     job.supply = NULL if supply is None else &supply[0, 0]
     job.residual = NULL if residual is None else &residual[0, 0]
     memcpy(&job.dials, &dials[0, 0], sizeof(LaneDials))
-    width = min(width, <int> WIDEST)
     while first < n:
         last = min(first + ROWS_PER_POLL, n)
         with nogil:
