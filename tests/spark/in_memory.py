@@ -40,14 +40,17 @@ class ListShards:
     def cached(self):
         return self
 
-    detached = release_messages = cached
+    release_messages = cached
+
+    def keep(self, summary, *, detached=False):
+        return self, self.collect(summary)
 
     def release(self):
         del self.items
 
 
 def scattered(table, layout):
-    return ListShards.delivered(layout.address(table.to_batches()), layout.n_blocks)
+    return ListShards.delivered(layout.address([table] if len(table) else []), layout.n_blocks)
 
 
 def build(links, n_blocks, nodes=None, sample=None):

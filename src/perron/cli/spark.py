@@ -14,13 +14,12 @@ from perron.cli.model import Model
 from perron.cli.output import Output, note_guarded
 from perron.cli.reading import Reading
 from perron.cli.terminal import progress_bar, say
-from perron.errors import InputError, import_extra
+from perron.errors import InputError
 
 if TYPE_CHECKING:
-    from pyspark.sql import DataFrame
-
     from perron.inputs.graph import Graph
     from perron.spark import SparkRanking
+    from perron.spark.intake import Stock
 
 _HEAD_BYTES = 1 << 12
 
@@ -36,32 +35,43 @@ def rank_on_spark(
     checkpoint: str | None,
 ) -> None:
     """Read, rank and deliver, without ever holding the graph or all its scores here."""
-    import_extra("pyspark", extra="spark", purpose="--spark")
-    import perron.spark
+    from perron.spark.session import require_spark
+
+    require_spark("--spark")
     from perron.cli.terminal import rounded_up
     from perron.formats.node_list import read_all_nodes
     from perron.formats.streams.opening import local_path
+    from perron.spark.checkpoints import Checkpoints
+    from perron.spark.cluster.opening import open_cluster
+    from perron.spark.intake import Stock
     from perron.spark.reading import read_links
+    from perron.spark.run import Aim, Run
+    from perron.spark.writing import check_unused
 
-    if reading.more_paths:
-        raise InputError("with --spark, name many files by their folder or by a glob in quotes")
-    if reading.path == "-":
+    paths = [*map(local_path, [reading.path, *(reading.more_paths or [])])]
+    if "-" in paths:
         raise InputError("Spark cannot read standard input")
     options, kind = reading.options(), _output_format(output)
+    aim = Aim.checked(model.damping, tol, max_iter)
     with _session(master) as session:
-        links, notes = read_links(session, local_path(reading.path), options)
-        known = _known_part(links, model, reading)
-        with progress_bar("ranking") as progress:
-            ranking = perron.spark.pagerank(
-                links,
-                nodes=options.nodes and read_all_nodes(options.nodes, known.nodes),
-                directed=options.directed is not False,
-                **model.keywords(known),
-                tol=tol,
-                max_iter=max_iter,
-                checkpoint=checkpoint,
-                progress=progress,
-            )
+        if output.output is not None and "://" in output.output:
+            check_unused(session, output.output)
+        checkpoints = None if checkpoint is None else Checkpoints(session, checkpoint)
+        with open_cluster(session, checkpoints and checkpoints.folder) as cluster:
+            rows, notes = read_links(session, paths, options)
+            links = Stock.of_rows(cluster, rows)
+            known = _known_part(links, model, reading)
+            walk = model.keywords(known)
+            with progress_bar("ranking") as progress:
+                ranking = Run(
+                    links,
+                    aim,
+                    nodes=options.nodes and read_all_nodes(options.nodes, known.nodes),
+                    personalization=walk["personalization"],
+                    dangling=walk["dangling"],
+                    checkpoints=checkpoints,
+                    progress=progress,
+                ).finish()
         notes += ["undirected"] if options.directed is False else []
         say(f"{reading.path}: {'; '.join([f'{ranking.n_nodes:,} nodes', *notes])}")
         bound = rounded_up(ranking.error_bound)
@@ -76,12 +86,14 @@ def _session(master: str) -> Iterator[Any]:
     from pyspark.errors import PySparkException
     from pyspark.sql import SparkSession
 
-    from perron.spark.session import cause_of, start_session
+    from perron.spark.cluster.failures import cause_of
+    from perron.spark.session import check_version, start_session
 
     warnings.filterwarnings("ignore", category=FutureWarning, module="pyspark")
-    running = SparkSession.getActiveSession()
+    running = None if master.startswith("sc://") else SparkSession.getActiveSession()
     session = running or start_session(master)
     try:
+        check_version(session.version)
         yield session
     except (Py4JError, PySparkException) as error:
         raise InputError(f"Spark: {cause_of(error)}") from error
@@ -90,16 +102,14 @@ def _session(master: str) -> Iterator[Any]:
             session.stop()
 
 
-def _known_part(links: DataFrame, model: Model, reading: Reading) -> Graph:
+def _known_part(links: Stock, model: Model, reading: Reading) -> Graph:
     """Return a stand-in for the graph, with just the labels that settle what an option means.
 
     Such are ``a=2``, which may be a label or a weighted one, and the first lines of a list.
     """
-    from pyspark.sql import functions as sql
-
     from perron.inputs.graph import Graph
 
-    if links.dtypes[0][1] != "string":
+    if not links.is_text:
         return Graph.from_edges([], [])
     words = {*(model.seed or []), *filter(None, [model.dangling])}
     for path in (model.seeds, model.dangling, reading.node_list):
@@ -108,12 +118,11 @@ def _known_part(links: DataFrame, model: Model, reading: Reading) -> Graph:
                 head = file.read(_HEAD_BYTES)
             for marks in (r"\n", r'[\n\t,;|"]', r'[\s,;|"]'):
                 words.update(re.split(marks, head))
-    ends = links.select(sql.explode(sql.array("source", "target")).alias("label"))
-    found = ends.where(ends.label.isin(*words)).distinct().collect() if words else []
-    return Graph.from_edges([], [], nodes=list({"", *(row.label for row in found)}))
+    return Graph.from_edges([], [], nodes=list({"", *(words and links.labels_among(words))}))
 
 
 def _output_format(output: Output) -> str:
+    from perron.formats.streams.atomic import check_writable
     from perron.formats.write_table import format_for
     from perron.spark.writing import STREAMED_FORMATS
 
@@ -125,6 +134,7 @@ def _output_format(output: Output) -> str:
         if not output.output.rstrip("/").endswith(".parquet"):
             raise InputError(f"{output.output}: at a URL, the name must end in .parquet")
         return "parquet"
+    check_writable(output.output)
     kind = format_for(output.output, output.format)
     if kind not in STREAMED_FORMATS and output.top is None:
         raise InputError(f"with --spark, {kind} needs --top; or use {', '.join(STREAMED_FORMATS)}")

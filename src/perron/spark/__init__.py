@@ -5,9 +5,11 @@ links that leave them (`layout`, `blocks`). In a round, every block improves its
 sweeps and sends one sum to each node that it links to (`rounds`). The driver sees a few numbers
 for each block, from which it proves the bound and accelerates the next round (`solver`).
 
-Those files know Spark only through `shards`. The rest deals in DataFrames and files.
+Those files know Spark only as `cluster.shards`, which a classic session and Spark Connect each
+provide. The rest deals in DataFrames and files.
 """
 
-from perron.spark.ranking import SparkRanking, pagerank
+from perron.spark.ranking import pagerank
+from perron.spark.result import SparkRanking
 
 __all__ = ["SparkRanking", "pagerank"]

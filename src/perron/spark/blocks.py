@@ -23,8 +23,8 @@ from perron.graph.columns import arrow_to_numpy
 from perron.graph.topology import Topology
 from perron.model.transition import Transition, transition
 from perron.runtime.arrays import NO_WEIGHTS, Indices, Integers, Mask, Vector
+from perron.spark.cluster.shards import Shards
 from perron.spark.layout import Layout, Nodes, Seats, number_ends, number_together
-from perron.spark.shards import Shards
 from perron.spark.weights import Total, check_distinct
 
 
@@ -94,16 +94,16 @@ def build(
             totals = [Total.merged(of_one_hub) for of_one_hub in zip(*parts, strict=True)]
         notices = drafts.exchange(_announce)
         listed = [] if declared is None else [declared]
-        nodes = notices.apply(partial(_gather, layout, totals), *listed).cached()
+        gathered = notices.apply(partial(_gather, layout, totals), *listed)
+        nodes, found = gathered.keep(lambda block: (len(block.labels), block.fault))
         kept.callback(nodes.release)
-        links = drafts.apply(_finish, nodes).cached()
+        counts, faults = zip(*found, strict=True)
+        for fault in filter(None, faults):
+            raise fault
+        links, _ = drafts.apply(_finish, nodes).keep(attrgetter("block"))
         kept.callback(links.release)
-        both = links.apply(lambda _, block: (len(block.labels), block.fault), nodes)
-        counts, faults = zip(*both.collect(tuple), strict=True)
     finally:
         drafts.release()
-    for fault in filter(None, faults):
-        raise fault
     return Blocks(links, nodes, sum(counts))
 
 

@@ -8,46 +8,52 @@ from __future__ import annotations
 
 import os
 import re
-from typing import Any
 
 from pyspark.sql import DataFrame, SparkSession
 
 from perron.errors import InputError
+from perron.spark.cluster.failures import cause_of
+from perron.spark.cluster.folders import Folder, folder_at
 
-_NAME = re.compile(r"perron-scores-([0-9]+)")
+_PREFIX = "perron-scores-"
+_NAME = re.compile(_PREFIX + r"([0-9]+)(\.draft)?")
 
 
 class Checkpoints:
     """A folder on any file system that Spark can write to."""
 
-    def __init__(self, session: SparkSession, folder: str | os.PathLike[str]) -> None:
-        self._session = session
-        self._path = session._jvm.org.apache.hadoop.fs.Path
+    def __init__(self, session: SparkSession, path: str | os.PathLike[str]) -> None:
+        if not isinstance(path, str | os.PathLike) or not os.fspath(path):
+            raise InputError(f"checkpoint must be the path of a folder, not {path!r}")
+        self.folder = folder_at(session, os.fspath(path))
         try:
-            self._folder = self._path(os.fspath(folder))
-            self._files = self._folder.getFileSystem(session._jsc.hadoopConfiguration())
-            usable = self._files.mkdirs(self._folder)
-        except Exception:  # Java's, which have no common class here
-            usable = False
-        if not usable:
-            raise InputError(f"{folder}: cannot make a folder for checkpoints there")
-
-    def _saved(self) -> dict[int, Any]:
-        paths = (status.getPath() for status in self._files.listStatus(self._folder))
-        return {int(found[1]): path for path in paths if (found := _NAME.fullmatch(path.getName()))}
+            self.folder.try_writing()
+            found = filter(None, map(_NAME.fullmatch, self.folder.names(_PREFIX)))
+        except Exception as error:  # Java's, which have no common class here
+            raise InputError(
+                f"{path}: cannot make a folder for checkpoints there: {cause_of(error)}"
+            ) from error
+        self._saved = sorted((int(name[1]), name[0]) for name in found)
 
     def latest(self) -> DataFrame | None:
-        """Return the newest scores that were written to the end."""
-        saved = self._saved()
-        return self._session.read.parquet(saved[max(saved)].toString()) if saved else None
+        """Return the newest scores that are all there."""
+        saved = (_if_whole(self.folder / name) for _, name in reversed(self._saved))
+        return next((scores for scores in saved if scores is not None), None)
 
     def save(self, scores: DataFrame) -> None:
         """Write a checkpoint, and only then remove the earlier ones."""
-        earlier = self._saved()
-        name = f"perron-scores-{max(earlier, default=0) + 1}"
-        draft = self._path(self._folder, f"{name}.draft")
-        scores.write.mode("overwrite").parquet(draft.toString())
-        if not self._files.rename(draft, self._path(self._folder, name)):
-            raise InputError(f"{self._folder.toString()}: cannot write a checkpoint")
-        for path in earlier.values():
-            self._files.delete(path, True)
+        number = self._saved[-1][0] + 1 if self._saved else 1
+        (self.folder / f"{_PREFIX}{number}").write(scores)
+        earlier, self._saved = self._saved, [(number, f"{_PREFIX}{number}")]
+        for _, name in earlier:
+            (self.folder / name).remove()
+
+
+def _if_whole(saved: Folder) -> DataFrame | None:
+    """Scores sum to 1, which shows a missing part on any file system, however it commits."""
+    try:
+        scores = saved.read().select("node", "score")
+        ((mass, _),) = scores.selectExpr("sum(score)", "max(node)").collect()
+    except Exception:  # a file is cut short, or there is none
+        return None
+    return scores if mass is not None and abs(mass - 1) < 1e-6 else None

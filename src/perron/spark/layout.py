@@ -8,6 +8,7 @@ their targets, and its score is sent to every block, as in PowerLyra (Chen et al
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
@@ -22,8 +23,10 @@ from perron.graph.labels import IntegerLabels
 from perron.graph.numbering import number_nodes
 from perron.runtime.arrays import Array, Indices, Integers, offsets_of
 
-SAMPLE_PER_BLOCK = 500
-_BYTES_AT_ONCE = 1 << 24
+_ROW_BYTES = 32
+_LEAST_BLOCK, _USUAL_BLOCK = 100_000 * _ROW_BYTES, 1 << 29
+_MOST_TEXT_IN_A_BLOCK = 1 << 29  # a quarter of what Spark can hold as one object
+_SAMPLE_PER_BLOCK, _LEAST_SAMPLE_PER_BLOCK, _SAMPLE_BYTES_PER_BLOCK = 500, 50, 1 << 21
 
 
 def take(values: pa.Array | pa.Table, positions: Array) -> pa.Array | pa.Table:
@@ -61,6 +64,46 @@ def number_together(columns: list[pa.Array]) -> tuple[pa.Array, list[Indices]]:
     )
 
 
+def row_sizes(table: pa.Table) -> Integers:
+    """Return about how many bytes each row takes while its block is built."""
+    sizes = np.full(len(table), _ROW_BYTES)
+    for column in table.columns:
+        if column.type == pa.large_string():
+            sizes += arrow_to_numpy(pc.binary_length(column))
+    return sizes
+
+
+class Bulk(NamedTuple):
+    """A number of rows, the sum of their sizes, and the sum of the squares of those."""
+
+    n_rows: int = 0
+    size: int = 0
+    squares: float = 0
+
+    @classmethod
+    def of(cls, table: pa.Table) -> Bulk:
+        sizes = row_sizes(table)
+        return cls(len(sizes), int(sizes.sum()), float(np.square(sizes, dtype=float).sum()))
+
+    def plus(self, other: Bulk) -> Bulk:
+        return Bulk(
+            self.n_rows + other.n_rows, self.size + other.size, self.squares + other.squares
+        )
+
+    def n_blocks(self, asked: int | None, cores: int) -> int:
+        """Return how many blocks to make. Long labels may need more than were asked for."""
+        if asked is None:
+            asked = max(math.ceil(self.size / _USUAL_BLOCK), min(cores, self.size // _LEAST_BLOCK))
+        text = self.size - _ROW_BYTES * self.n_rows
+        return max(1, asked, math.ceil(text / _MOST_TEXT_IN_A_BLOCK))
+
+    def sampling_rate(self, n_blocks: int) -> float:
+        """Return the rows to draw for each byte. Long rows are drawn more often, and so fewer."""
+        affordable = _SAMPLE_BYTES_PER_BLOCK * self.size / self.squares
+        count = min(_SAMPLE_PER_BLOCK, max(_LEAST_SAMPLE_PER_BLOCK, affordable))
+        return count * n_blocks / self.size
+
+
 class Layout(NamedTuple):
     """The first label of each block but the first, and the hubs. Both ascend."""
 
@@ -68,15 +111,21 @@ class Layout(NamedTuple):
     hubs: pa.Array
 
     @classmethod
-    def from_sample(cls, sample: pa.Table, n_blocks: int) -> Layout:
-        """Make blocks of about equal work, or fewer of them if there are too few labels."""
-        labels, sources, targets = number_ends(sample["source"], sample["target"])
+    def from_sample(cls, sample: pa.Table, n_blocks: int, nodes: pa.Table | None = None) -> Layout:
+        """Make blocks of about equal size, or fewer of them if there are too few labels.
+
+        The sample of links, and that of any list of `nodes`, are drawn in proportion to size.
+        """
+        listed = [] if nodes is None else [nodes["node"]]
+        labels, (sources, targets, *named) = number_together(
+            [sample["source"], sample["target"], *listed]
+        )
         # Counting only links with weight proves that no hub is dangling.
         weighty = arrow_to_numpy(sample["weight"]) > 0 if "weight" in sample.column_names else ...
         counts = np.bincount(sources[weighty], minlength=len(labels))
         is_hub = (counts > len(sample) / (2 * n_blocks)) & (n_blocks > 1)
         homes = np.where(is_hub[sources], targets, sources)
-        work = np.sort(np.concatenate([homes, np.unique(targets)]))
+        work = np.sort(np.concatenate([homes, np.unique(targets), *named]))
         cuts = (
             np.unique(work[np.arange(1, n_blocks) * len(work) // n_blocks]) if len(work) else work
         )
@@ -101,9 +150,9 @@ class Layout(NamedTuple):
         """Mark the links that leave a hub."""
         return pc.is_in(links["source"], self.hubs)
 
-    def address(self, batches: Iterable[pa.RecordBatch]) -> Iterator[tuple[int, pa.Table]]:
+    def address(self, tables: Iterable[pa.Table]) -> Iterator[tuple[int, pa.Table]]:
         """Sort links, or rows that start with a node, into parcels for their blocks."""
-        for rows in _in_large_tables(batches):
+        for rows in tables:
             homes = rows[0]
             if len(self.hubs) and "target" in rows.column_names:
                 homes = pc.if_else(self.from_hubs(rows), rows["target"], homes)
@@ -112,19 +161,6 @@ class Layout(NamedTuple):
             bounds = offsets_of(np.bincount(blocks))
             for block in np.flatnonzero(np.diff(bounds)).tolist():
                 yield block, take(rows, order[bounds[block] : bounds[block + 1]])
-
-
-def _in_large_tables(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    waiting: list[pa.RecordBatch] = []
-    size = 0
-    for batch in batches:
-        waiting.append(batch)
-        size += batch.nbytes
-        if size >= _BYTES_AT_ONCE:
-            yield pa.Table.from_batches(waiting).combine_chunks()
-            waiting, size = [], 0
-    if waiting:
-        yield pa.Table.from_batches(waiting).combine_chunks()
 
 
 class Seats(NamedTuple):

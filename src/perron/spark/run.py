@@ -4,74 +4,112 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from perron.errors import ConvergenceError, InputError
+from perron.model.bound import damped_bound, residual_goal
 from perron.model.problem import DANGLING_RULES
-from perron.spark import blocks, frames, solver, weights
+from perron.runtime.checks import probability, whole_number
+from perron.solvers.interface import iterations_needed
+from perron.spark import blocks, solver, weights
 from perron.spark.checkpoints import Checkpoints
-from perron.spark.rounds import Model
-from perron.spark.shards import ShardLostError, Shards, noticing_loss, safe_storage
+from perron.spark.cluster.shards import ShardLostError, Shards, noticing_loss
+from perron.spark.intake import Stock
+from perron.spark.layout import Layout, Nodes
+from perron.spark.node_lists import node_stock
+from perron.spark.result import SparkRanking
+from perron.spark.rounds import STAGES, Iterate, Model
 
 _MOST_LOSSES = 3
 
 
-class Outcome(NamedTuple):
-    """The best scores, a bound on their residual, and the rounds that were taken."""
+class Aim(NamedTuple):
+    """When to stop: at the residual `goal`, which proves `tol`, or after `max_rounds`."""
 
-    scores: DataFrame
-    residual: float
-    rounds: int
-    n_nodes: int
+    damping: float
+    tol: float
+    goal: float
+    max_rounds: int
+
+    @classmethod
+    def checked(cls, damping: float, tol: float, max_iter: int | None) -> Aim:
+        damping = probability("damping", damping)
+        if damping == 1:
+            raise InputError("on Spark, damping must be below 1, where there is an error bound")
+        goal = residual_goal(damping, tol, stages=STAGES)
+        max_iter = iterations_needed(damping, goal) if max_iter is None else max_iter
+        return cls(damping, tol, goal, whole_number("max_iter", max_iter, least=1))
 
 
 @dataclass
 class Run:
     """The options of `perron.spark.pagerank`, with the scalars among them already checked."""
 
-    links: frames.LinkFrame
-    nodes: Any
-    damping: float
-    personalization: Any
-    dangling: Any
-    start: Any
-    goal: float
-    max_rounds: int
-    n_blocks: int | None
-    checkpoints: Checkpoints | None
-    checkpoint_every: int
-    progress: Callable[[float], object] | None
+    links: Stock
+    aim: Aim
+    nodes: Any = None
+    personalization: Any = None
+    dangling: Any = None
+    start: Any = None
+    n_blocks: int | None = None
+    checkpoints: Checkpoints | None = None
+    checkpoint_every: int = 10
+    progress: Callable[[float], object] | None = None
     rounds: int = 0
     done: float = 0.0
 
-    def finish(self, kept: ExitStack) -> Outcome:
-        """Take rounds until the goal or the limit is reached. Closing `kept` frees the blocks."""
-        self._layout = frames.layout_for(self.links, self.n_blocks)
-        parcels = frames.scattered(self.links.rows, self._layout)
-        declared = None if self.nodes is None else self._scattered(self.nodes, "nodes")
-        self._blocks = blocks.build(parcels, declared, self._layout, self.links.schema, kept)
-        restarts = self._restarts()
-        if restarts is None:
-            session = self.links.rows.sparkSession
-            return Outcome(session.createDataFrame([], frames.score_schema(self.links)), 0, 0, 0)
-        kept.callback(restarts.release)
+    def finish(self) -> SparkRanking:
+        """Take rounds until the goal or the limit is reached."""
+        self._declared = None if self.nodes is None else node_stock(self.links, self.nodes, "nodes")
+        self._layout = self._cut_into_blocks()
         for _ in range(_MOST_LOSSES):
-            try:
-                return self._take_rounds(restarts)
-            except ShardLostError:
-                continue  # Spark rebuilds the blocks, and any scores will do for a start
-        return self._take_rounds(restarts)
+            with suppress(ShardLostError):  # the links are safe, and any scores do for a start
+                return self._attempt()
+        return self._attempt()
 
-    def _scattered(self, given: Any, role: str) -> Shards:
-        return frames.scattered(frames.node_rows(self.links, given, role), self._layout)
+    def _cut_into_blocks(self) -> Layout:
+        links, nodes = self.links, self._declared
+        bulk = links.bulk if nodes is None else links.bulk.plus(nodes.bulk)
+        n_blocks = bulk.n_blocks(self.n_blocks, links.cluster.cores)
+        if n_blocks == 1 or not bulk.size:
+            return Layout.from_sample(pa.Table.from_batches([], links.schema), 1)
+        rate = bulk.sampling_rate(n_blocks)
+        return Layout.from_sample(links.sample(rate), n_blocks, nodes and nodes.sample(rate))
+
+    def _attempt(self) -> SparkRanking:
+        layout, links = self._layout, self.links
+        with ExitStack() as kept, noticing_loss():
+            declared = None if self._declared is None else self._declared.scattered(layout)
+            self._blocks = blocks.build(
+                links.scattered(layout), declared, layout, links.schema, kept
+            )
+            restarts = self._restarts()
+            if restarts is None:
+                scores, residual = links.cluster.session.createDataFrame([], self._schema), 0.0
+            else:
+                kept.callback(restarts.release)
+                scores, residual = self._take_rounds(restarts)
+        bound = damped_bound(self.aim.damping, residual)
+        ranking = SparkRanking(scores, bound, self.rounds, self._blocks.n_nodes)
+        if residual > self.aim.goal:
+            raise ConvergenceError(
+                f"Spark reached an error bound of {bound:.1e} after {self.rounds:,} rounds, "
+                f"short of tol={self.aim.tol:g}; raise max_iter or tol",
+                ranking,
+            )
+        if self.progress is not None:
+            self.progress(1.0)
+        return ranking
 
     def _distribution(self, given: Any, role: str, *, lenient: bool = False) -> Shards | None:
         if given is None:
             return None
-        rows = self._scattered(given, role)
+        rows = node_stock(self.links, given, role).scattered(self._layout)
         return weights.distribution(self._blocks.nodes, rows, role, lenient=lenient)
 
     @property
@@ -85,30 +123,39 @@ class Run:
             jump = None if self._rule else self._distribution(self.dangling, "dangling")
         return solver.restarts_of(self._blocks, teleport, jump) if self._blocks.n_nodes else None
 
-    def _take_rounds(self, restarts: Shards) -> Outcome:
+    def _take_rounds(self, restarts: Shards) -> tuple[DataFrame, float]:
         saved = self.checkpoints and self.checkpoints.latest()
         given, role = (self.start, "start") if saved is None else (saved, "checkpoint")
         start = self._distribution(given, role, lenient=True)
-        model = Model(self.damping, self._blocks.n_nodes, self._rule == "self")
-        with closing(solver.solve(self._blocks, model, restarts, start)) as steps, noticing_loss():
+        model = Model(self.aim.damping, self._blocks.n_nodes, self._rule == "self")
+        with closing(solver.solve(self._blocks, model, restarts, start)) as steps:
             while True:
                 iterate, residual = next(steps)
                 self.rounds += 1
-                if residual <= self.goal or self.rounds >= self.max_rounds:
+                if residual <= self.aim.goal or self.rounds >= self.aim.max_rounds:
                     break
                 if self.checkpoints and self.rounds % self.checkpoint_every == 0:
-                    self.checkpoints.save(
-                        frames.score_frame(self.links, self._blocks.nodes, iterate)
-                    )
+                    self.checkpoints.save(self._scores(iterate))
                 self._report(residual)
-            scores = frames.score_frame(self.links, self._blocks.nodes, iterate)
-            scores = scores.localCheckpoint(storageLevel=safe_storage(iterate.rdd.context))
-            if self.checkpoints:
-                self.checkpoints.save(scores)
-        return Outcome(scores, residual, self.rounds, model.n_nodes)
+            scores = self.links.cluster.result(self._scores(iterate))
+        if self.checkpoints:
+            self.checkpoints.save(scores)
+        return scores, residual
+
+    @property
+    def _schema(self) -> str:
+        return f"node {'string' if self.links.is_text else 'bigint'}, score double"
+
+    def _scores(self, iterate: Shards) -> DataFrame:
+        return self._blocks.nodes.apply(_score_table, iterate).to_frame(self._schema)
 
     def _report(self, residual: float) -> None:
-        digits = math.log(residual) / math.log(self.goal) if residual < 1 else 0
-        self.done = max(self.done, digits, self.rounds / self.max_rounds)
+        digits = math.log(residual) / math.log(self.aim.goal) if residual < 1 else 0
+        self.done = max(self.done, digits, self.rounds / self.aim.max_rounds)
         if self.progress is not None:
             self.progress(self.done)
+
+
+def _score_table(nodes: Nodes, iterate: Iterate) -> pa.Table:
+    label = pa.int64() if pa.types.is_integer(nodes.labels.type) else pa.string()
+    return pa.table({"node": nodes.labels.cast(label), "score": iterate.scores})

@@ -3,22 +3,44 @@
 from __future__ import annotations
 
 import os
+import re
 import shutil
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from perron.errors import InputError, import_extra
+from perron.formats.streams.limits import memory_bytes
+from perron.spark.cluster.failures import cause_of
 
+_OLDEST = 3, 5
 _MOST_OF_MEMORY = 0.4  # the Python workers need theirs as well
+_LOOPBACK = "127.0.0.1"
 _QUIET = {
     "spark.ui.enabled": "false",
     "spark.ui.showConsoleProgress": "false",
-    "spark.driver.defaultJavaOptions": "-Dlog4j2.configurationFile="
-    + Path(__file__).with_name("log4j2.properties").as_uri(),
     "spark.executorEnv.PYTHONWARNINGS": "ignore::FutureWarning",
 }
+
+
+def require_spark(purpose: str) -> None:
+    """Fail unless a recent PySpark is installed."""
+    check_version(import_extra("pyspark", extra="spark", purpose=purpose).__version__)
+
+
+def check_version(version: str) -> None:
+    """Refuse a Spark that is too old."""
+    if (found := re.match(r"(\d+)\.(\d+)", version)) and (*map(int, found.groups()),) < _OLDEST:
+        raise InputError(
+            "Perron needs Spark {}.{} or later, and this is {}".format(*_OLDEST, version)
+        )
+
+
+def is_frame(candidate: object) -> bool:
+    """Recognise a DataFrame. In Spark 3.5, those of Spark Connect have a class of their own."""
+    return hasattr(type(candidate), "mapInArrow")
 
 
 def has_java() -> bool:
@@ -28,28 +50,67 @@ def has_java() -> bool:
 
 
 def start_session(master: str, settings: Mapping[str, str] | None = None) -> Any:
-    """Start a session with no web interface or log. An embedded one listens on loopback only."""
-    spark = import_extra("pyspark.sql", extra="spark", purpose="ranking on Spark")
-    if not has_java():
+    """Start a session, or connect to an ``sc://`` address. The user's configuration prevails."""
+    require_spark("ranking on Spark")
+    from pyspark.sql import SparkSession
+
+    is_remote = master.startswith("sc://")
+    if not is_remote and not has_java():
         raise InputError("ranking on Spark needs Java 17 or later, on the PATH or in JAVA_HOME")
-    chosen = dict(_QUIET)
-    if master.startswith("local"):
-        os.environ["SPARK_LOCAL_IP"] = os.environ["SPARK_LOCAL_HOSTNAME"] = "127.0.0.1"
-        os.environ.setdefault("PYSPARK_PYTHON", sys.executable)  # the one that has Perron
-        chosen |= {"spark.driver.host": "127.0.0.1", "spark.driver.bindAddress": "127.0.0.1"}
-        if hasattr(os, "sysconf"):  # the driver is the executor too, and 1 GB by default
-            memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * _MOST_OF_MEMORY
-            chosen["spark.driver.memory"] = f"{max(int(memory) >> 20, 1024)}m"
-    builder = spark.SparkSession.builder.master(master).appName("Perron")
+    builder = SparkSession.builder.config(map=dict(settings or {}))
     try:
-        return builder.config(map={**chosen, **(settings or {})}).getOrCreate()
+        if is_remote:
+            return _answering(builder.remote(master).getOrCreate())
+        with _environment(_defaults(master)):
+            return builder.master(master).appName("Perron").getOrCreate()
     except Exception as error:
-        raise InputError(f"Spark did not start on {master!r}: {cause_of(error)}") from error
+        place = master.partition(";")[0]  # a token may follow
+        raise InputError(f"Spark did not start on {place!r}: {cause_of(error)}") from error
 
 
-def cause_of(error: Exception) -> str:
-    """Return the one line of an error from Spark that says what went wrong."""
-    java = getattr(error, "java_exception", None)
-    while java is not None and java.getCause() is not None:
-        java = java.getCause()
-    return str(error if java is None else java.getMessage()).strip().partition("\n")[0]
+def _answering(session: Any) -> Any:
+    """Wait a little for a server. Its client would go on trying for ten minutes."""
+    import grpc
+
+    try:
+        grpc.channel_ready_future(session.client._channel).result(timeout=20)
+    except grpc.FutureTimeoutError:
+        raise ConnectionError("no Spark Connect server answers there") from None
+    return session
+
+
+def _defaults(master: str) -> dict[str, str]:
+    """Return variables for no web interface or log, and an embedded Spark on loopback alone.
+
+    Spark ranks variables and Java's properties below its files and its command line.
+    """
+    from pyspark.find_spark_home import _find_spark_home
+
+    properties, variables = dict(_QUIET), {}
+    configuration = os.environ.get("SPARK_CONF_DIR") or os.path.join(_find_spark_home(), "conf")
+    if not any(Path(configuration).glob("log4j2.properties")):
+        silence = Path(__file__).with_name("log4j2.properties")
+        properties["log4j2.configurationFile"] = silence.as_uri()
+    if master.startswith("local"):
+        properties |= {"spark.driver.host": _LOOPBACK, "spark.driver.bindAddress": _LOOPBACK}
+        variables = {"SPARK_LOCAL_IP": _LOOPBACK, "SPARK_LOCAL_HOSTNAME": _LOOPBACK}
+        variables["PYSPARK_PYTHON"] = sys.executable  # the one that has Perron
+        if hasattr(os, "sysconf"):  # the driver is the executor too, and 1 GB by default
+            megabytes = int(memory_bytes() * _MOST_OF_MEMORY) >> 20
+            variables["SPARK_DRIVER_MEMORY"] = f"{max(megabytes, 512)}m"
+    options = [f"-D{name}={value}" for name, value in properties.items()]
+    options.append(os.environ.get("SPARK_SUBMIT_OPTS", ""))  # of two values, Java takes the later
+    unset = {name: value for name, value in variables.items() if name not in os.environ}
+    return unset | {"SPARK_SUBMIT_OPTS": " ".join(options)}
+
+
+@contextmanager
+def _environment(variables: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ[name] for name in variables if name in os.environ}
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        for name in variables:
+            del os.environ[name]
+        os.environ.update(before)

@@ -19,8 +19,8 @@ from perron.model.bound import with_allowance
 from perron.runtime.arrays import Vector
 from perron.spark import rounds
 from perron.spark.blocks import Blocks
+from perron.spark.cluster.shards import Shards
 from perron.spark.rounds import Model, Restarts
-from perron.spark.shards import Shards
 
 _DEPTH = 5
 _PATIENCE = 4  # rounds in which the best residual must shrink as in two power steps
@@ -59,9 +59,10 @@ def solve(
             earlier = [each.iterate for each in history]
             messages = blocks.links.exchange(partial(rounds.send, model, mix), *earlier or [origin])
             receive = partial(rounds.receive, model)
-            iterate = blocks.nodes.apply(receive, restarts, messages, *earlier).detached()
+            received = blocks.nodes.apply(receive, restarts, messages, *earlier)
+            iterate, reports = received.keep(attrgetter("report"), detached=True)
             history.append(Reached(iterate, math.inf))
-            residuals, masses, products = zip(*iterate.collect(attrgetter("report")), strict=True)
+            residuals, masses, products = zip(*reports, strict=True)
             messages.release_messages()
             residual = with_allowance(
                 sum(residuals), sum(masses), model.n_nodes, stages=rounds.STAGES

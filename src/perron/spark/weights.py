@@ -16,8 +16,8 @@ from perron.errors import InputError
 from perron.graph.columns import arrow_to_numpy, as_weights
 from perron.graph.labels import IntegerLabels, TextLabels, unknown_label
 from perron.runtime.arrays import Vector
+from perron.spark.cluster.shards import Shards
 from perron.spark.layout import Nodes
-from perron.spark.shards import Shards
 
 
 class Total(NamedTuple):

@@ -1,0 +1,1 @@
+"""What differs between a classic session and Spark Connect. Nothing here knows of graphs."""
