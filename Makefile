@@ -6,7 +6,7 @@ SOURCES := pyproject.toml meson.build $(shell find src -type f -not -name '*.pyc
 export PATH := $(CURDIR)/.venv-dev/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test builds lint bench clean
+.PHONY: demo test builds clusters lint bench clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/perron rank example:python-docs
@@ -16,6 +16,9 @@ test: .venv-dev/installed
 
 builds: .venv-dev/installed
 	.venv-dev/bin/pytest -m builds tests/test_builds.py
+
+clusters: .venv-dev/installed
+	.venv-dev/bin/pytest -m clusters tests/spark
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .

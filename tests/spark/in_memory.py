@@ -1,14 +1,18 @@
 """A cluster of lists, on which the Spark solver's mathematics can be tried thousands of times."""
 
-import pickle
 from contextlib import ExitStack
 
 import numpy as np
 import pyarrow as pa
 
 from perron.spark import blocks, solver, weights
+from perron.spark.cluster import pickling
 from perron.spark.layout import Layout
 from perron.spark.rounds import Model
+
+
+def through_a_pickle(item):
+    return pickling.loads(pickling.dumps(item))
 
 
 class ListShards:
@@ -21,7 +25,7 @@ class ListShards:
     def delivered(cls, addressed, n_blocks):
         inboxes = [[] for _ in range(n_blocks)]
         for block, message in addressed:
-            inboxes[block].insert(0, pickle.loads(pickle.dumps(message, 5)))
+            inboxes[block].insert(0, through_a_pickle(message))
         return cls(inboxes)
 
     def numbered(self):
@@ -38,12 +42,13 @@ class ListShards:
         return list(map(summary, self.items))
 
     def cached(self):
-        return self
+        return self.apply(through_a_pickle)
 
-    release_messages = cached
+    def release_messages(self):
+        pass
 
     def keep(self, summary, *, detached=False):
-        return self, self.collect(summary)
+        return self.cached(), self.collect(summary)
 
     def release(self):
         del self.items

@@ -21,6 +21,7 @@ from perron.errors import InputError
 from perron.graph.adjacency import Adjacency, group_links
 from perron.graph.columns import arrow_to_numpy
 from perron.graph.topology import Topology
+from perron.model._products import add_loops
 from perron.model.transition import Transition, transition
 from perron.runtime.arrays import NO_WEIGHTS, Indices, Integers, Mask, Vector
 from perron.spark.cluster.shards import Shards
@@ -197,9 +198,6 @@ def _fault_in_list(labels: pa.Array, named: Indices) -> InputError | None:
 def _finish(draft: _Draft, nodes: Nodes) -> Links:
     incoming, degree, _ = draft.links
     first, last = draft.bounds[draft.block : draft.block + 2]
-    at = np.flatnonzero(incoming.neighbours == incoming.rows())
-    loops = np.bincount(incoming.neighbours[at], incoming.weights_at(at), len(degree))
-    own = slice(first, last)
-    return Links(
-        draft.block, incoming, degree[own], loops[own].astype(float), draft.bounds, nodes.seats
-    )
+    loops, own = np.zeros(len(degree)), slice(first, last)
+    add_loops(incoming, loops, first, last)
+    return Links(draft.block, incoming, degree[own], loops[own], draft.bounds, nodes.seats)

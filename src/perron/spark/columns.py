@@ -19,6 +19,7 @@ from perron.graph.columns import arrow_to_numpy
 from perron.graph.edges import edges_from_columns
 from perron.spark.cluster.parcels import in_large_tables
 from perron.spark.intake import BadLabelError, Rows
+from perron.spark.layout import as_arrow
 from perron.tables.cells import SAMPLE_ROWS, cell_text
 from perron.tables.column_names import end_columns
 from perron.tables.frames import Frame, judge
@@ -160,14 +161,9 @@ def _labels(column: pa.ChunkedArray, role: str, first: int) -> pa.ChunkedArray:
         return column.cast(pa.large_string())
     except pa.ArrowInvalid:
         cells = column.to_pylist()
-        at = [*map(is_utf8, cells)].index(False)
+        at = [cell.decode(errors="replace").encode() == cell for cell in cells].index(False)
         complaint = f"{role} has a label that is not UTF-8 text, {cells[at]!r:.80},"
         raise BadLabelError(complaint, first + at) from None
-
-
-def is_utf8(text: bytes) -> bool:
-    """Tell whether bytes are valid text."""
-    return text.decode(errors="replace").encode() == text
 
 
 def _links(layout: Layout, directed: bool | None, rows: pa.Table) -> pa.Table:
@@ -180,7 +176,7 @@ def _links(layout: Layout, directed: bool | None, rows: pa.Table) -> pa.Table:
     links = rows.select(["source", "target"])
     if layout.columns.weight is not None:
         weights = checked_weights(_numbers(rows["weight"], layout.decimal), describe)
-        links = links.append_column("weight", pa.array(weights))
+        links = links.append_column("weight", as_arrow(weights))
     undirected: Any = False
     if layout.direction is not None:
         undirected = directions(

@@ -7,7 +7,7 @@ import pickle
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -36,6 +36,8 @@ class Rows(NamedTuple):
     """Those of the tables: one or two of labels, and then perhaps ``weight``."""
     is_text: bool = False
     """Whether the labels are text even if there are none."""
+    explain: Callable[[InputError], InputError] = lambda fault: fault
+    """Puts a fault that `read` found in the user's terms."""
 
 
 class _Survey(NamedTuple):
@@ -72,7 +74,7 @@ class Stock(NamedTuple):
                 position += sum(survey.n_rows for survey in surveys[:at])
                 raise InputError(f"{complaint} at position {position}")
             if fault is not None:
-                raise fault
+                raise rows.explain(fault)
         least = pa.large_string() if rows.is_text else pa.int32()
         return cls(
             cluster,
@@ -169,7 +171,7 @@ def _store(
     freeze_modules()
     n_rows, bulk, label_type, fault = 0, Bulk(), pa.int32(), None
 
-    def counted(batch: pa.RecordBatch) -> Any:
+    def counted(batch: pa.RecordBatch) -> pa.RecordBatch:
         nonlocal n_rows
         n_rows += len(batch)
         return batch

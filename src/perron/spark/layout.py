@@ -17,11 +17,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from perron.errors import InputError
-from perron.graph.adjacency import Adjacency
+from perron.graph.adjacency import Adjacency, group_links
 from perron.graph.columns import arrow_to_numpy, as_column
-from perron.graph.labels import IntegerLabels
 from perron.graph.numbering import number_nodes
-from perron.runtime.arrays import Array, Indices, Integers, offsets_of
+from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, offsets_of
 
 _ROW_BYTES = 32
 _LEAST_BLOCK, _USUAL_BLOCK = 100_000 * _ROW_BYTES, 1 << 29
@@ -29,9 +28,15 @@ _MOST_TEXT_IN_A_BLOCK = 1 << 29  # a quarter of what Spark can hold as one objec
 _SAMPLE_PER_BLOCK, _LEAST_SAMPLE_PER_BLOCK, _SAMPLE_BYTES_PER_BLOCK = 500, 50, 1 << 21
 
 
+def as_arrow(numbers: Array) -> pa.Array:
+    """Wrap an array. Arrow's own way would import pandas first."""
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
+
+
 def take(values: pa.Array | pa.Table, positions: Array) -> pa.Array | pa.Table:
-    """Copy some rows. Given a NumPy array, Arrow would import pandas first."""
-    return values.take(IntegerLabels(positions.astype(np.int64, copy=False)).to_arrow())
+    """Copy some rows."""
+    return values.take(as_arrow(positions))
 
 
 def number_ends(sources: pa.Array, targets: pa.Array) -> tuple[pa.Array, Indices, Indices]:
@@ -156,9 +161,10 @@ class Layout(NamedTuple):
             homes = rows[0]
             if len(self.hubs) and "target" in rows.column_names:
                 homes = pc.if_else(self.from_hubs(rows), rows["target"], homes)
-            blocks = self.blocks_of(homes).astype(np.min_scalar_type(self.n_blocks))
-            order = np.argsort(blocks, kind="stable")  # a radix sort, for so narrow a type
-            bounds = offsets_of(np.bincount(blocks))
+            blocks, places = self.blocks_of(homes), np.arange(len(rows), dtype=np.uint32)
+            bounds, order, _ = group_links(
+                blocks.astype(np.uint32), places, NO_WEIGHTS, self.n_blocks
+            )
             for block in np.flatnonzero(np.diff(bounds)).tolist():
                 yield block, take(rows, order[bounds[block] : bounds[block + 1]])
 

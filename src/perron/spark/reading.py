@@ -12,7 +12,7 @@ from perron.formats.options import SITE_OPTIONS, TABLE_OPTIONS, ReadOptions
 from perron.formats.streams.opening import blamed_on
 from perron.spark.cluster.folders import folder_at, literal
 from perron.spark.columns import link_rows
-from perron.spark.edge_lists import line_rows
+from perron.spark.edge_lists import head_of, line_rows
 from perron.spark.intake import Rows
 
 
@@ -28,14 +28,15 @@ def read_links(
         raise InputError(f"Spark reads Parquet and edge lists, not {options.format}")
     patterns = [literal(path) if os.path.exists(path) else path for path in paths]
     if len(patterns) > 1:
-        files = Counter(file for each in patterns for file in session.read.text(each).inputFiles())
-        if max(files.values(), default=0) > 1:
+        counts = Counter(file for each in patterns for file in session.read.text(each).inputFiles())
+        if max(counts.values(), default=0) > 1:
             raise InputError("a file is named twice, so its links would count double")
     if options.format != "parquet" and not paths[0].rstrip("/").endswith(".parquet"):
         lines = session.read.text(patterns)
-        first = lines.selectExpr("binary(value)").first()
-        if first is None or not first[0].startswith(b"PAR1\x15"):
-            return line_rows(lines, paths[0], options)
+        files = sorted(lines.inputFiles())
+        head = head_of(session, files[0]) if files else b""
+        if not head.startswith(b"PAR1\x15"):
+            return line_rows(lines, paths[0], head, options)
     with blamed_on(paths[0]):
         options.refuse(TABLE_OPTIONS[2:], "this is Parquet")
         if (folder_at(session, paths[0]) / "_delta_log").exists():

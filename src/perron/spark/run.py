@@ -20,7 +20,7 @@ from perron.spark import blocks, solver, weights
 from perron.spark.checkpoints import Checkpoints
 from perron.spark.cluster.shards import ShardLostError, Shards, noticing_loss
 from perron.spark.intake import Stock
-from perron.spark.layout import Layout, Nodes
+from perron.spark.layout import Layout, Nodes, as_arrow
 from perron.spark.node_lists import node_stock
 from perron.spark.result import SparkRanking
 from perron.spark.rounds import STAGES, Iterate, Model
@@ -158,4 +158,4 @@ class Run:
 
 def _score_table(nodes: Nodes, iterate: Iterate) -> pa.Table:
     label = pa.int64() if pa.types.is_integer(nodes.labels.type) else pa.string()
-    return pa.table({"node": nodes.labels.cast(label), "score": iterate.scores})
+    return pa.table({"node": nodes.labels.cast(label), "score": as_arrow(iterate.scores)})

@@ -11,12 +11,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from perron.errors import InputError, import_extra
+from perron.errors import InputError, PerronError, import_extra
 from perron.formats.streams.limits import memory_bytes
 from perron.spark.cluster.failures import cause_of
 
 _OLDEST = 3, 5
 _MOST_OF_MEMORY = 0.4  # the Python workers need theirs as well
+_SECONDS_TO_ANSWER = 20
 _LOOPBACK = "127.0.0.1"
 _QUIET = {
     "spark.ui.enabled": "false",
@@ -52,31 +53,39 @@ def has_java() -> bool:
 def start_session(master: str, settings: Mapping[str, str] | None = None) -> Any:
     """Start a session, or connect to an ``sc://`` address. The user's configuration prevails."""
     require_spark("ranking on Spark")
-    from pyspark.sql import SparkSession
-
-    is_remote = master.startswith("sc://")
-    if not is_remote and not has_java():
-        raise InputError("ranking on Spark needs Java 17 or later, on the PATH or in JAVA_HOME")
-    builder = SparkSession.builder.config(map=dict(settings or {}))
     try:
-        if is_remote:
-            return _answering(builder.remote(master).getOrCreate())
-        with _environment(_defaults(master)):
-            return builder.master(master).appName("Perron").getOrCreate()
+        return (_connected if master.startswith("sc://") else _started)(
+            master, {**(settings or {})}
+        )
+    except PerronError:
+        raise
     except Exception as error:
         place = master.partition(";")[0]  # a token may follow
         raise InputError(f"Spark did not start on {place!r}: {cause_of(error)}") from error
 
 
-def _answering(session: Any) -> Any:
-    """Wait a little for a server. Its client would go on trying for ten minutes."""
-    import grpc
+def _connected(address: str, settings: dict[str, str]) -> Any:
+    grpc = import_extra("grpc", extra="spark", purpose="Spark Connect")
+    from pyspark.sql.connect.session import SparkSession
 
-    try:
-        grpc.channel_ready_future(session.client._channel).result(timeout=20)
+    session = SparkSession.builder.remote(address).config(map=settings).create()
+    try:  # the client would go on trying for ten minutes
+        grpc.channel_ready_future(session.client._channel).result(_SECONDS_TO_ANSWER)
     except grpc.FutureTimeoutError:
+        session.client.close()
         raise ConnectionError("no Spark Connect server answers there") from None
     return session
+
+
+def _started(master: str, settings: dict[str, str]) -> Any:
+    from pyspark.sql import SparkSession
+
+    if not has_java():
+        raise InputError("ranking on Spark needs Java 17 or later, on the PATH or in JAVA_HOME")
+    with _environment(_defaults(master)):
+        return (
+            SparkSession.builder.master(master).appName("Perron").config(map=settings).getOrCreate()
+        )
 
 
 def _defaults(master: str) -> dict[str, str]:

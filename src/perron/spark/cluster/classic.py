@@ -7,9 +7,10 @@ from contextlib import ExitStack
 from typing import Any
 
 from pyspark import StorageLevel
-from pyspark.serializers import BatchedSerializer, CPickleSerializer
+from pyspark.serializers import BatchedSerializer, FramedSerializer
 from pyspark.sql import DataFrame, SparkSession
 
+from perron.spark.cluster import pickling
 from perron.spark.cluster.parcels import cells_of, packed, unpacked
 from perron.spark.cluster.shards import Addressed, freeze_modules, safe_storage
 
@@ -40,13 +41,17 @@ class ClassicCluster:
         self._stored.close()
 
 
+class _Pickler(FramedSerializer):  # type: ignore[misc]
+    dumps, loads = staticmethod(pickling.dumps), staticmethod(pickling.loads)
+
+
 class RddShards:
     """`Shards` as an RDD with one item in each partition."""
 
     def __init__(self, session: SparkSession, rdd: Any) -> None:
         self._session = session
         # With any other batch size, `zip` would pass each operand through Python once more.
-        self._rdd = rdd._reserialize(BatchedSerializer(CPickleSerializer(), 1))
+        self._rdd = rdd._reserialize(BatchedSerializer(_Pickler(), 1))
 
     @classmethod
     def delivered(cls, session: SparkSession, addressed: Any, n_blocks: int) -> RddShards:

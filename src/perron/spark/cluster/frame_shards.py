@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import functools
 import itertools
-import pickle
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -18,6 +17,7 @@ import numpy as np
 import pyarrow as pa
 from pyspark.sql import DataFrame
 
+from perron.spark.cluster import pickling
 from perron.spark.cluster.parcels import CELL_BYTES, cells_of, in_small_batches
 from perron.spark.cluster.shards import Addressed, freeze_modules
 
@@ -113,7 +113,7 @@ class FrameShards:
         )
 
     def _summaries(self, pieces: DataFrame) -> list[Any]:
-        found = dict(pickle.loads(row[0]) for row in pieces.select("data").collect())
+        found = dict(pickling.loads(row[0]) for row in pieces.select("data").collect())
         return [found[block] for block in range(self.n_blocks)]
 
     def release(self) -> None:
@@ -155,7 +155,7 @@ class FrameShards:
 def _cut(addressed: Addressed, keys: list[int]) -> Iterator[pa.RecordBatch]:
     """Cut messages into pieces. One for the driver stays whole, and has no key."""
     for number, (block, message) in enumerate(addressed):
-        data = memoryview(pickle.dumps(message, 5))
+        data = memoryview(pickling.dumps(message))
         key, size = (None, len(data)) if block == _TO_DRIVER else (keys[block], CELL_BYTES)
         starts = range(0, len(data), size)
         for first in range(0, len(starts), _PIECES_AT_ONCE):
@@ -182,7 +182,7 @@ def _joined(
         for operand, message in sorted(messages):
             pieces = messages.pop((operand, message))
             whole = b"".join(pieces[at] for at in range(len(pieces)))
-            given[names[operand]].append(pickle.loads(whole))
+            given[names[operand]].append(pickling.loads(whole))
         yield key, given
 
 
