@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import socket
 from functools import partial
 from pathlib import Path
 
@@ -93,21 +94,16 @@ def _in_node_order(scores) -> np.ndarray:
 
 
 class Traffic:
-    """Notes, after each round, the bytes that Spark has shuffled and those that it has cached."""
+    """Notes, after each round, the bytes that Spark has shuffled."""
 
     def __init__(self, session) -> None:
         self._context = session.sparkContext._jsc.sc()
         self.shuffled: list[int] = []
-        self.cached = 0
 
     def __call__(self, _: float) -> None:
         self._context.listenerBus().waitUntilEmpty()
         self.shuffled.append(
             self._context.statusStore().executorSummary("driver").totalShuffleWrite()
-        )
-        self.cached = max(
-            self.cached,
-            sum(info.memSize() + info.diskSize() for info in self._context.getRDDStorageInfo()),
         )
 
     @property
@@ -120,47 +116,72 @@ def _forget_cached(session) -> None:
         rdd.unpersist(True)
 
 
-def spark() -> None:
-    """from a file to scores held by Spark, on two cores, at a true error of at most 1e-6"""
+def _from_frame(session, path: str, progress=None):
     import perron.spark
+
+    edges = session.read.csv(path, "source bigint, target bigint", sep="\t")
+    return perron.spark.pagerank(edges, tol=SPARK_ERROR, progress=progress)
+
+
+def _as_the_command(session, path: str, progress=None):
+    """Do what ``perron rank --spark`` does before it writes, which parses the lines itself."""
+    from perron.formats.options import ReadOptions
+    from perron.spark.cluster.opening import open_cluster
+    from perron.spark.intake import Stock
+    from perron.spark.reading import read_links
+    from perron.spark.run import Aim, Run
+
+    with open_cluster(session, None) as cluster:
+        links = Stock.of_rows(cluster, read_links(session, [path], ReadOptions())[0])
+        return Run(links, Aim.checked(DAMPING, SPARK_ERROR, None), progress=progress).finish()
+
+
+def _sessions():
+    """Start Spark on two cores, and reach the same JVM through Spark Connect too."""
     from perron.spark.session import has_java, start_session
 
     if not has_java():
         raise graphs.AbsentDataError("Java is absent")
-    session = start_session("local[2]")
+    with socket.create_server(("127.0.0.1", 0)) as unused:
+        host, port = unused.getsockname()
+    server = {
+        "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+        "spark.connect.grpc.binding.address": host,
+        "spark.connect.grpc.binding.port": str(port),
+    }
+    return start_session("local[2]", server), start_session(f"sc://{host}:{port}")
 
-    def rank(path: str, **options):
-        edges = session.read.csv(path, "source bigint, target bigint", sep="\t")
-        return perron.spark.pagerank(edges, tol=SPARK_ERROR, **options)
 
-    warm_up = str(graphs.text_file("rmat-16"))  # both get their classes loaded and compiled
+def spark() -> None:
+    """from a file to scores held by Spark, on two cores, at a true error of at most 1e-6"""
+    session, remote = _sessions()
+    ways = {
+        "classic, DataFrame": partial(_from_frame, session),
+        "classic, command": partial(_as_the_command, session),
+        "Connect, DataFrame": partial(_from_frame, remote),
+        "Connect, command": partial(_as_the_command, remote),
+    }
+    warm_up = str(graphs.text_file("rmat-16"))  # all get their classes loaded and compiled
     _graphx(session, warm_up, 5)
-    rank(warm_up)
-    print_header(
-        "graph", "Perron", "rounds", "GraphX", "iterations", "lead", "cached", "shuffled in a round"
-    )
+    _from_frame(session, warm_up)
+    _as_the_command(remote, warm_up)
+    print_header("graph", "ranked by", "time", "rounds", "lead", "shuffled in a round")
     for name in SPARK_GRAPHS:
         path, truth = str(graphs.text_file(name)), graphs.true_pagerank(name, DAMPING)
-        iterations, n_links = graphx_iterations(name), len(graphs.load(name).sources)
-        _forget_cached(session)
-        traffic = Traffic(session)
-        ours = timed(rank, path, progress=traffic)
-        our_error = np.abs(_in_node_order(ours.result.scores) - truth).sum()
+        iterations = graphx_iterations(name)
         _forget_cached(session)
         theirs = timed(_graphx, session, path, iterations)
-        their_error = np.abs(_graphx_scores(session, theirs.result) - truth).sum()
-        print_row(
-            [
-                name,
-                f"{duration(ours.seconds)} ({our_error:.0e})",
-                ours.result.iterations,
-                f"{duration(theirs.seconds)} ({their_error:.0e})",
-                iterations,
-                f"{theirs.seconds / ours.seconds:.1f}×",
-                f"{traffic.cached / n_links:.1f} bytes a link",
-                f"{traffic.per_round / 1e6:.1f} MB",
-            ]
-        )
+        error = np.abs(_graphx_scores(session, theirs.result) - truth).sum()
+        print_row([name, "GraphX", f"{duration(theirs.seconds)} ({error:.0e})", iterations, "", ""])
+        for way, rank in ways.items():
+            _forget_cached(session)
+            seconds, ranking = timed(rank, path, traffic := Traffic(session))
+            error = np.abs(_in_node_order(ranking.scores) - truth).sum()
+            time, lead = f"{duration(seconds)} ({error:.0e})", f"{theirs.seconds / seconds:.1f}×"
+            print_row(
+                ["", way, time, ranking.iterations, lead, f"{traffic.per_round / 1e6:.1f} MB"]
+            )
+    remote.stop()
     session.stop()
 
 

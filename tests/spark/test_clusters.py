@@ -6,7 +6,6 @@ import os
 import shutil
 import signal
 import subprocess
-import sys
 import venv
 from pathlib import Path
 
@@ -140,13 +139,10 @@ def test_a_packed_environment_brings_perron_to_the_executors(
     environment, rank, monkeypatch, tmp_path
 ):
     """This is the recipe in docs/scaling.md, with copies in the place of pip."""
-    pytest.importorskip("venv_pack")
     installed = next(environment.glob("lib/*/site-packages")) / "perron"
     copy_package(importlib.resources.files("perron"), installed)
-    archive = tmp_path / "perron.tar"
-    subprocess.run(
-        [sys.executable, "-m", "venv_pack", "-qp", environment, "-o", archive], check=True
-    )
+    archive, venv_pack = tmp_path / "perron.tar.gz", pytest.importorskip("venv_pack")
+    venv_pack.pack(str(environment), output=str(archive), compress_level=0)
     shutil.rmtree(installed)
     monkeypatch.setenv("PYSPARK_PYTHON", "./environment/bin/python")
     monkeypatch.setenv("PYSPARK_SUBMIT_ARGS", f"--archives {archive}#environment pyspark-shell")

@@ -321,18 +321,22 @@ def test_the_command_reads_folders_and_writes_parquet(spark, command, write, tmp
     assert_close(written, perron.pagerank([(2, 1), (3, 2)]), 0.01)
 
 
-def test_the_output_is_checked_before_the_links_are_read(spark, connect, command, tmp_path):
+def test_a_url_must_be_unused(either, tmp_path):
     (taken := tmp_path / "taken[1].parquet").mkdir()
+    with pytest.raises(perron.InputError, match="exists already"):
+        check_unused(either, f"file://{taken}")
+    check_unused(either, f"file://{tmp_path}/free.parquet")
+    assert [*tmp_path.iterdir()] == [taken]
+
+
+def test_the_output_is_checked_before_the_links_are_read(spark, command, tmp_path):
+    (taken := tmp_path / "taken.parquet").mkdir()
     for place, cause in [
         (f"file://{taken}", "exists already"),
         ("nowhere://a/b.parquet", "cannot write"),
         (tmp_path / "absent" / "scores.csv", "its folder does not exist"),
     ]:
         assert cause in command("rank", "absent.csv", "--spark", MASTER, "-o", place).err
-    with pytest.raises(perron.InputError, match="exists already"):
-        check_unused(connect, f"file://{taken}")
-    check_unused(connect, f"file://{tmp_path}/free.parquet")
-    assert [*tmp_path.iterdir()] == [taken]
 
 
 def test_the_command_names_bad_lines_as_one_machine_does(spark, command, write, tmp_path):

@@ -7,7 +7,7 @@ import re
 import shutil
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -66,15 +66,15 @@ def start_session(master: str, settings: Mapping[str, str] | None = None) -> Any
 
 def _connected(address: str, settings: dict[str, str]) -> Any:
     grpc = import_extra("grpc", extra="spark", purpose="Spark Connect")
+    from pyspark.sql.connect.client import SparkConnectClient
     from pyspark.sql.connect.session import SparkSession
 
-    session = SparkSession.builder.remote(address).config(map=settings).create()
-    try:  # the client would go on trying for ten minutes
-        grpc.channel_ready_future(session.client._channel).result(_SECONDS_TO_ANSWER)
-    except grpc.FutureTimeoutError:
-        session.client.close()
-        raise ConnectionError("no Spark Connect server answers there") from None
-    return session
+    with closing(SparkConnectClient(address)) as client:  # a session would try for ten minutes
+        try:
+            grpc.channel_ready_future(client._channel).result(_SECONDS_TO_ANSWER)
+        except grpc.FutureTimeoutError:
+            raise ConnectionError("no Spark Connect server answers there") from None
+    return SparkSession.builder.remote(address).config(map=settings).create()
 
 
 def _started(master: str, settings: dict[str, str]) -> Any:
