@@ -159,12 +159,11 @@ def spark() -> None:
         "classic, DataFrame": partial(_from_frame, session),
         "classic, command": partial(_as_the_command, session),
         "Connect, DataFrame": partial(_from_frame, remote),
-        "Connect, command": partial(_as_the_command, remote),
     }
     warm_up = str(graphs.text_file("rmat-16"))  # all get their classes loaded and compiled
     _graphx(session, warm_up, 5)
     _from_frame(session, warm_up)
-    _as_the_command(remote, warm_up)
+    _from_frame(remote, warm_up)
     print_header("graph", "ranked by", "time", "rounds", "lead", "shuffled in a round")
     for name in SPARK_GRAPHS:
         path, truth = str(graphs.text_file(name)), graphs.true_pagerank(name, DAMPING)

@@ -16,7 +16,7 @@ from pyspark.sql import DataFrame
 
 from perron.errors import InputError
 from perron.spark.cluster.parcels import cells_of, in_large_tables, packed, unpacked
-from perron.spark.cluster.shards import Cluster, Shards, freeze_modules
+from perron.spark.cluster.shards import Cluster, Shards, settle_worker
 from perron.spark.layout import Bulk, Layout, row_sizes, take
 
 _LABEL_TYPES = [pa.int32(), pa.int64(), pa.large_string()]  # each can spell those before it
@@ -168,7 +168,7 @@ def _store(
     read: Callable[[Iterable[pa.RecordBatch]], Iterator[pa.Table]],
     batches: Iterable[pa.RecordBatch],
 ) -> Iterator[pa.RecordBatch]:
-    freeze_modules()
+    settle_worker()
     n_rows, bulk, label_type, fault = 0, Bulk(), pa.int32(), None
 
     def counted(batch: pa.RecordBatch) -> pa.RecordBatch:

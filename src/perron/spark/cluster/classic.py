@@ -12,7 +12,7 @@ from pyspark.sql import DataFrame, SparkSession
 
 from perron.spark.cluster import pickling
 from perron.spark.cluster.parcels import cells_of, packed, unpacked
-from perron.spark.cluster.shards import Addressed, freeze_modules, safe_storage
+from perron.spark.cluster.shards import Addressed, safe_storage, settle_worker
 
 
 class ClassicCluster:
@@ -76,7 +76,7 @@ class RddShards:
             zipped = zipped.zip(other._rdd)
 
         def call(nested: Any) -> Any:
-            freeze_modules()
+            settle_worker()
             items = []
             for _ in range(count):
                 nested, item = nested

@@ -19,7 +19,7 @@ from pyspark.sql import DataFrame
 
 from perron.spark.cluster import pickling
 from perron.spark.cluster.parcels import CELL_BYTES, cells_of, in_small_batches
-from perron.spark.cluster.shards import Addressed, freeze_modules
+from perron.spark.cluster.shards import Addressed, settle_worker
 
 _PIECE = "key int, message bigint, piece int, data binary"
 _IN_ARROW = pa.schema(
@@ -145,7 +145,7 @@ class FrameShards:
             frames.append(frames[0].sparkSession.range(1).selectExpr(every_key, *["null"] * 4))
 
         def work(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-            freeze_modules()
+            settle_worker()
             return emit(compute(keys.index(key), given) for key, given in _joined(batches, names))
 
         rows = functools.reduce(lambda some, more: some.union(more), frames)

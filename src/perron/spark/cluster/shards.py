@@ -9,6 +9,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Protocol, Self, TypeAlias
+from zipimport import zipimporter
 
 from perron.errors import PerronError
 
@@ -98,12 +99,16 @@ def safe_storage(master: str) -> Any:
     return StorageLevel(True, True, False, deserialized=True, replication=1 if alone else 2)
 
 
-def freeze_modules() -> None:
-    """Hide what a worker has imported from the garbage collector.
+def settle_worker() -> None:
+    """Spare a worker two chores that Spark sets it for each task, both longer than a round.
 
-    Spark runs it after every task, and to search the modules' objects takes longer than a round.
+    One is to search all modules for garbage. The other, in older versions, is to read the index
+    of a zip once for each package in it. Python makes an importer again when it needs one.
     """
     _freeze(len(sys.modules))
+    for path, importer in [*sys.path_importer_cache.items()]:
+        if isinstance(importer, zipimporter):
+            del sys.path_importer_cache[path]
 
 
 @functools.cache
