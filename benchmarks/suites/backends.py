@@ -162,8 +162,8 @@ def spark() -> None:
     }
     warm_up = str(graphs.text_file("rmat-16"))  # all get their classes loaded and compiled
     _graphx(session, warm_up, 5)
-    _from_frame(session, warm_up)
-    _from_frame(remote, warm_up)
+    for rank in ways.values():
+        rank(warm_up)
     print_header("graph", "ranked by", "time", "rounds", "lead", "shuffled in a round")
     for name in SPARK_GRAPHS:
         path, truth = str(graphs.text_file(name)), graphs.true_pagerank(name, DAMPING)

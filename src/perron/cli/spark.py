@@ -82,8 +82,6 @@ def rank_on_spark(
 @contextmanager
 def _session(master: str) -> Iterator[Any]:
     """Use a session, and turn Spark's failures into one sentence each."""
-    from py4j.protocol import Py4JError
-    from pyspark.errors import PySparkException
     from pyspark.sql import SparkSession
 
     from perron.spark.cluster.failures import cause_of
@@ -95,7 +93,9 @@ def _session(master: str) -> Iterator[Any]:
     try:
         check_version(session.version)
         yield session
-    except (Py4JError, PySparkException) as error:
+    except Exception as error:
+        if not type(error).__module__.startswith(("pyspark.", "py4j.")):  # clients may lack Py4J
+            raise
         raise InputError(f"Spark: {cause_of(error)}") from error
     finally:
         if running is None:

@@ -97,7 +97,7 @@ def _defaults(master: str) -> dict[str, str]:
 
     properties, variables = dict(_QUIET), {}
     configuration = os.environ.get("SPARK_CONF_DIR") or os.path.join(_find_spark_home(), "conf")
-    if not any(Path(configuration).glob("log4j2.properties")):
+    if not Path(configuration, "log4j2.properties").exists():
         silence = Path(__file__).with_name("log4j2.properties")
         properties["log4j2.configurationFile"] = silence.as_uri()
     if master.startswith("local"):

@@ -68,7 +68,11 @@ def rank(
     threads: Threads = None,
     spark: Annotated[
         str | None,
-        Option(metavar="MASTER", topic="Spark", help="Rank on Spark. 'local[*]' starts it here."),
+        Option(
+            metavar="MASTER",
+            topic="Spark",
+            help="Rank on Spark. 'local[*]' starts it here, and sc://HOST is Spark Connect.",
+        ),
     ] = None,
     checkpoint: Annotated[
         str | None, Option(metavar="FOLDER", topic="Spark", help="Save progress, and resume.")
