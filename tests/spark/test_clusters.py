@@ -80,6 +80,20 @@ def test_executors_are_killed_in_mid_run(spark, remote, losses):
     assert not set(killed) & set(executors(spark))
 
 
+def test_the_command_over_spark_connect(spark, command, write, tmp_path):
+    path = write('# links\nfrom;to;weight\npage;007;2\n007;"=a;b";1,5\n\n7;page;1\npage;7;3\n')
+    nodes = write("page\n007\n7\n=a;b\nalone\n", "nodes.txt")
+    options = "rank", path, "-s", "page=2", "--node-list", nodes, "--undirected", "-f", "csv"
+    outcome = command(*options, "--spark", address_of(spark), "--tol", 1e-2)
+    assert "5 nodes; header from -> to; weights from column weight" in outcome.err
+    ours, theirs = (
+        [line.rsplit(",", 1) for line in each.out.splitlines()[1:]]
+        for each in (outcome, command(*options))
+    )
+    assert [label for label, _ in ours] == [label for label, _ in theirs]
+    assert [float(x) for _, x in ours] == pytest.approx([float(x) for _, x in theirs], abs=1e-2)
+
+
 def copy_package(source, target):
     """Copy a package as it would be installed, though an editable one lies in two places."""
     if source.is_file():

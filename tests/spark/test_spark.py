@@ -293,20 +293,6 @@ def test_files_that_do_not_go_together_are_refused(spark, write, tmp_path):
         read_links(spark, [str(first), str(tmp_path)], ReadOptions())
 
 
-def test_the_command_over_spark_connect(spark, command, write, tmp_path):
-    path = write('# links\nfrom;to;weight\npage;007;2\n007;"=a;b";1,5\n\n7;page;1\npage;7;3\n')
-    nodes = write("page\n007\n7\n=a;b\nalone\n", "nodes.txt")
-    options = "rank", path, "-s", "page=2", "--node-list", nodes, "--undirected", "-f", "csv"
-    outcome = command(*options, "--spark", address_of(spark), "--tol", 1e-2)
-    assert "5 nodes; header from -> to; weights from column weight" in outcome.err
-    ours, theirs = (
-        [line.rsplit(",", 1) for line in each.out.splitlines()[1:]]
-        for each in (outcome, command(*options))
-    )
-    assert [label for label, _ in ours] == [label for label, _ in theirs]
-    assert [float(x) for _, x in ours] == pytest.approx([float(x) for _, x in theirs], abs=1e-2)
-
-
 def test_the_command_names_a_server_that_does_not_answer(command, monkeypatch):
     monkeypatch.setattr("perron.spark.session._SECONDS_TO_ANSWER", 0.1)
     outcome = command("rank", "a.csv", "--spark", f"sc://127.0.0.1:{free_port()}/;user_id=secret")

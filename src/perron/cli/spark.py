@@ -57,7 +57,7 @@ def rank_on_spark(
         if output.output is not None and "://" in output.output:
             check_unused(session, output.output)
         checkpoints = None if checkpoint is None else Checkpoints(session, checkpoint)
-        with open_cluster(session, checkpoints and checkpoints.folder) as cluster:
+        with open_cluster(session, checkpoints.folder if checkpoints else None) as cluster:
             rows, notes = read_links(session, paths, options)
             links = Stock.of_rows(cluster, rows)
             known = _known_part(links, model, reading)

@@ -102,7 +102,7 @@ def pagerank(
         rows, notes = link_rows(edges, options, None if directed else False)
     warn_of_guesses(notes)
     checkpoints = None if checkpoint is None else Checkpoints(edges.sparkSession, checkpoint)
-    with open_cluster(edges.sparkSession, checkpoints and checkpoints.folder) as cluster:
+    with open_cluster(edges.sparkSession, checkpoints.folder if checkpoints else None) as cluster:
         with in_library_terms():
             links = Stock.of_rows(cluster, rows)
         return Run(

@@ -12,9 +12,10 @@ _ALIGNMENT = 16
 def dumps(item: Any) -> bytes:
     """Return a count of parts, their lengths, the pickle, and each array that it refers to."""
     arrays: list[pickle.PickleBuffer] = []
-    parts = [pickle.dumps(item, 5, buffer_callback=arrays.append), *(it.raw() for it in arrays)]
-    header = struct.pack(f"{1 + len(parts)}q", len(parts), *map(len, parts))
-    return b"".join(it for part in (header, *parts) for it in (part, bytes(_gap(len(part)))))
+    pickled = pickle.dumps(item, 5, buffer_callback=arrays.append)
+    parts = [memoryview(pickled), *(array.raw() for array in arrays)]
+    parts.insert(0, memoryview(struct.pack(f"{1 + len(parts)}q", len(parts), *map(len, parts))))
+    return b"".join(it for part in parts for it in (part, bytes(_gap(len(part)))))
 
 
 def loads(data: bytes) -> Any:
