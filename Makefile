@@ -39,7 +39,7 @@ clean:
 	$(PYTHON) -m venv .venv-dev
 	.venv-dev/bin/pip install --quiet cython meson-python ninja 'setuptools>=70.1'
 	command -v cc >/dev/null || .venv-dev/bin/pip install --quiet ziglang
-	.venv-dev/bin/pip install --quiet --no-build-isolation --editable '.[dev]' \
+	.venv-dev/bin/pip install --quiet --no-compile --no-build-isolation --editable '.[dev]' \
 		-Cbuild-dir=build/checked -Csetup-args=-Dchecked=true -Csetup-args=-Doptimization=1
 	touch $@
 

@@ -104,9 +104,8 @@ def _defaults(master: str) -> dict[str, str]:
         properties |= {"spark.driver.host": _LOOPBACK, "spark.driver.bindAddress": _LOOPBACK}
         variables = {"SPARK_LOCAL_IP": _LOOPBACK, "SPARK_LOCAL_HOSTNAME": _LOOPBACK}
         variables["PYSPARK_PYTHON"] = sys.executable  # the one that has Perron
-        if hasattr(os, "sysconf"):  # the driver is the executor too, and 1 GB by default
-            megabytes = int(memory_bytes() * _MOST_OF_MEMORY) >> 20
-            variables["SPARK_DRIVER_MEMORY"] = f"{max(megabytes, 512)}m"
+        megabytes = int(memory_bytes() * _MOST_OF_MEMORY) >> 20  # the driver is the executor too
+        variables["SPARK_DRIVER_MEMORY"] = f"{max(megabytes, 512)}m"
     options = [f"-D{name}={value}" for name, value in properties.items()]
     options.append(os.environ.get("SPARK_SUBMIT_OPTS", ""))  # of two values, Java takes the later
     unset = {name: value for name, value in variables.items() if name not in os.environ}
