@@ -43,7 +43,7 @@ class Worker:
     """An object that lives in another process, whose method calls are timed there."""
 
     def __init__(self, factory: Callable[..., Any], *arguments: Any) -> None:
-        self._recipe, self.hangs = (factory, arguments), 0
+        self._recipe = factory, arguments
         self._start()
 
     def _start(self) -> None:
@@ -74,7 +74,6 @@ class Worker:
         for _ in range(10):
             if (run := self.call(method, *arguments, limit=limit)) is not None:
                 return run
-            self.hangs += 1
             self._start()
         raise TimeoutError(f"{method}{arguments} hung ten times")
 

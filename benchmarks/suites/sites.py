@@ -155,6 +155,7 @@ def hidden_links() -> None:
         ("PostgreSQL", "postgresql-doc-15", "postgresql-doc-15"),
         ("Django", "python-django-doc", "python-django-doc"),
         ("Apache, in French", "apache2-doc", "apache2-doc", "manual/fr"),
+        ("SQLite", "sqlite3-doc", "sqlite3", ""),
     ):
         print_row([name, *found_again(debian_docs(*place))])
 

@@ -77,3 +77,14 @@ def test_labels_stay_text_in_a_notebook():
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         explain([("a", "b")], **{"node": "a"} | options)
+
+
+@pytest.mark.parametrize(("node", "direct"), [("b", 0.15 * 1.85), ("end", 0.15 * (1.85 + 0.85**2))])
+def test_the_table_credits_only_nodes_with_a_path(command, write, node, direct):
+    links = write("from,to\na,b\nb,end\nc,dead\n")
+    table = command("explain", links, node).out.partition("starting out at")[2]
+    rows = {line[:22].strip(): float(line.split()[-2]) for line in table.splitlines()[1:]}
+    assert rows.pop("(by way of dead ends)") == pytest.approx(
+        perron.pagerank(links)[node] - direct / 5, rel=1e-5
+    )
+    assert set(rows) == {"a", "b", node}

@@ -210,3 +210,10 @@ def test_queries_from_several_threads(docs_graph):
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         top_k([("a", "b")], **{"seeds": "a"} | options)
+
+
+def test_as_a_table(docs_graph):
+    found = perron.top_k(docs_graph, "library/os.html", 3)
+    table = found.to_arrow().to_pydict()
+    assert list(zip(table["node"], table["score"], strict=True)) == list(found)
+    assert (table["lower"], table["upper"]) == (found.lower.tolist(), found.upper.tolist())

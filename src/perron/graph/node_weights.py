@@ -49,14 +49,14 @@ def node_weights(
         wanted, values = labels, given
     elif isinstance(given, Labels):
         wanted, values = given, None
-    elif isinstance(given, str | bytes) or not isinstance(given, Iterable) or given in labels:
+    elif _is_one_label(given, labels):
         return NodeWeights(locate(labels, [given], role), np.ones(1))
     elif hasattr(given, "nodes") and hasattr(given, "scores"):  # a Ranking, without a loop
         wanted, values = given.nodes, given.scores
     elif isinstance(given, Mapping):
         wanted, values = list(given), list(given.values())  # type: ignore[assignment]
     elif _is_keyed_series(given, labels, role):
-        wanted, values = given.index.tolist(), given  # type: ignore[attr-defined]
+        wanted, values = given.index.tolist(), given
     else:
         wanted = np.asarray(given) if hasattr(given, "__array__") else list(given)  # type: ignore[assignment]
         if getattr(wanted, "ndim", 1) != 1:
@@ -78,6 +78,13 @@ def node_weights(
     kept = np.flatnonzero((weights != 0) & (nodes >= 0))
     kept = kept[np.argsort(nodes[kept], kind="stable")]  # so that a set's order changes no bit
     return NodeWeights(nodes[kept], weights[kept])
+
+
+def _is_one_label(given: Any, labels: Labels) -> bool:
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable) or given in labels:
+        return True
+    is_pair = isinstance(given, tuple) and len(given) == 2 and isinstance(given[0], str)
+    return is_pair and isinstance(labels, SidedLabels) and given[0] in labels.sides  # type: ignore[index]
 
 
 def node_set(labels: Labels, given: Any, role: str) -> Integers:

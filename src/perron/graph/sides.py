@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -33,6 +34,10 @@ class SidedLabels(Labels):
     def on_side(self, side: object) -> Mask:
         """Mark the nodes of one side."""
         return np.fromiter((label[0] == side for label in self._values), bool, len(self))
+
+    @cached_property
+    def sides(self) -> set[str]:
+        return {label[0] for label in self._values}
 
     def _find(self, label: object) -> int:
         if not isinstance(label, str):

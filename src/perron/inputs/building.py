@@ -60,7 +60,7 @@ def build(
         found = found.listed()
     edges, notes = found.edges, list(found.notes)
     if (wishes.bipartite or found.two_sided) and not isinstance(edges.labels, SidedLabels):
-        edges = _with_sides(edges, found.sides, from_file)
+        edges = with_sides(edges, found.sides, from_file)
         notes.append("two kinds of node, {} and {}".format(*found.sides))
     edges = _among(edges, wishes.nodes, from_file)
     edges = edges if wishes.weighted else edges._replace(weights=None)
@@ -91,7 +91,7 @@ def _named(parts: Saved, notes: list[str], wishes: Wishes) -> tuple[Saved, list[
     return parts._replace(labels=labels), notes + remarks
 
 
-def _with_sides(edges: Edges, names: tuple[str, str], from_file: bool) -> Edges:
+def with_sides(edges: Edges, names: tuple[str, str], from_file: bool) -> Edges:
     def numbered(ends: Indices) -> tuple[Labels, Indices]:
         labels, numbers = one_side(edges.labels, ends)
         # In a file, words on one side made text of the integers on the other.

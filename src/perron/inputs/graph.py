@@ -7,19 +7,22 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from perron.errors import InputError
 from perron.graph.edges import Edges, edges_from_columns
 from perron.graph.editing import edit_links
-from perron.graph.labels import Labels
+from perron.graph.labels import IntegerLabels, Labels, find
 from perron.graph.node_weights import node_set
+from perron.graph.sides import SidedLabels
 from perron.graph.topology import Topology
 from perron.inputs import other_libraries
-from perron.inputs.building import Wishes, build, in_library_terms, warn_of_guesses
+from perron.inputs.building import Wishes, build, in_library_terms, warn_of_guesses, with_sides
 from perron.inputs.matrices import from_matrix
 from perron.inputs.objects import links_in
 from perron.tables.frames import as_frame, in_one_spelling, is_table, links_in_frame
 from perron.tables.link_columns import ColumnName, ColumnOptions, WeightName
 from perron.tables.parsed import Guess, Parsed, Saved
 from perron.tables.rows import edges_from_rows
+from perron.tables.written_numbers import is_plain_integer
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -176,6 +179,7 @@ class Graph:
         its links along. To replace a node, remove it and add its new links in the same edit.
         """
         added, removed = as_edges(add, self._labels), as_edges(remove, self._labels)
+        _check_new_labels(self._labels, added.labels)
         if not self._directed:
             added, removed = added.both_ways(), removed.both_ways()
         gone = node_set(self._labels, [] if remove_nodes is None else remove_nodes, "remove_nodes")
@@ -253,7 +257,25 @@ def as_edges(links: Any, labels: Labels) -> Edges:
         return links
     if not is_table(links):
         return edges_from_rows(() if links is None else links)
+    is_sided = isinstance(labels, SidedLabels)
     with in_library_terms():
-        found = links_in_frame(links, ColumnOptions(matrix=False))
+        found = links_in_frame(links, ColumnOptions(matrix=False, bipartite=is_sided))
     warn_of_guesses(found.notes)
-    return found.edges.both_ways(found.undirected)
+    edges = found.edges
+    is_plain = not any(isinstance(label, tuple) for label in edges.labels[:1])
+    if isinstance(labels, SidedLabels) and is_plain and set(found.sides) == labels.sides:
+        edges = with_sides(edges, found.sides, from_file=False)
+    return edges.both_ways(found.undirected)
+
+
+def _check_new_labels(labels: Labels, added: Labels) -> None:
+    """Catch a label that would become a new node, though an old one was likely meant."""
+    if isinstance(labels, SidedLabels) and added is not labels:
+        for label in added[find(labels, added) < 0]:
+            if not (isinstance(label, tuple) and len(label) == 2):
+                choices = " or ".join(repr((side, label)) for side in sorted(labels.sides))
+                raise InputError(f"add: say on which side {label!r} is, as in {choices}")
+    elif isinstance(labels, IntegerLabels) and not isinstance(added, IntegerLabels):
+        digits = (each for each in added if isinstance(each, str) and is_plain_integer(each))
+        if twin := next((each for each in digits if int(each) in labels), None):
+            warn_of_guesses([Guess(f"took the text {twin!r} for another node than {twin}")])

@@ -189,10 +189,13 @@ def _is_matrix(source: Any) -> bool:
     if isinstance(source, list | tuple):
         if not source or not all(map(_is_row, source)):
             return False
-        # Tuples are links, unless they make a square that is too wide or has fractions for ends.
-        return not any(isinstance(row, tuple) for row in source) or (
-            {len(row) for row in source} == {len(source)}
-            and (len(source) > 3 or any(0 < entry < 1 for row in source for entry in row[:2]))
+        if not any(isinstance(row, tuple) for row in source):
+            return True
+        # Tuples are links, unless they make a square that would be absurd as such.
+        return {len(row) for row in source} == {len(source)} and (
+            len(source) > 3
+            or any(0 < entry < 1 for row in source for entry in row[:2])
+            or (len(source) == 3 and all(sum(row) == 1 for row in source))
         )
     return hasattr(source, "tocoo") or isinstance(source, np.ndarray)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -23,6 +23,9 @@ from perron.related.verdict import Demand, Standing
 from perron.related.whole import search_everywhere
 from perron.runtime.arrays import Array, Indices, Vector
 from perron.runtime.checks import probability, random_generator, whole_number
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 class NodeSet:
@@ -83,6 +86,13 @@ class TopK:
     def to_dict(self) -> dict[Any, float]:
         """Return each label's score, best first."""
         return dict(self)
+
+    def to_arrow(self) -> pa.Table:
+        """Return a table with the columns ``node``, ``score``, ``lower`` and ``upper``."""
+        import pyarrow as pa
+
+        bounds = {"lower": self.lower, "upper": self.upper}
+        return pa.table({"node": self.nodes.to_arrow(), "score": self.scores} | bounds)
 
     def _repr_html_(self) -> str:
         columns = self.nodes, self.scores, self.lower, self.upper

@@ -40,6 +40,7 @@ METHODS = {
 }
 
 _OPTIONS = ["damping", "personalization", "dangling", "method", "tol", "max_iter", "iterations"]
+_OPTIONS_OF_READ = ("weight", "directed", "source", "target", "nodes", "bipartite")
 _NAMES_ELSEWHERE = {"alpha": "damping", "nstart": "start", "reset": "personalization"}
 
 
@@ -53,6 +54,8 @@ def find_solver(method: str, damping: float, options: dict[str, Any]) -> Solver:
     for name in options:
         if name not in own:
             hint = did_you_mean(_NAMES_ELSEWHERE.get(name, name), [*own, *_OPTIONS, "start"])
+            if name in _OPTIONS_OF_READ:
+                hint = f"; rank perron.read(graph, {name}=...) instead"
             raise InputError(f"the method {method!r} has no option {name!r}{hint}")
     return solver
 

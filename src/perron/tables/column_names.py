@@ -22,7 +22,8 @@ _PAIRS = """
     origin/destination origin/target origin/dest caller/callee follower/followed
     follower/following quelle/ziel von/nach von/zu start/ziel source/cible origine/destination
     de/vers origen/destino origem/destino fuente/destino origine/destinazione
-    sorgente/destinazione bron/doel van/naar start/end head/tail subject/object
+    sorgente/destinazione bron/doel van/naar start/end head/tail subject/object citing/cited
+    sender/receiver sender/recipient follower/followee payer/payee pickup/dropoff
 """
 _END_WORDS = [pair.split("/") for pair in _PAIRS.split()]
 _WEIGHT_WORDS = {"weight", "gewicht", "gewichtung", "poids", "peso"}
@@ -38,6 +39,11 @@ _DETAIL_WORDS = """
     lat latitude lng lon longitude relation relationship rel predicate interaction type kind role
 """
 _DETAILS = set(_DETAIL_WORDS.split())
+_AMOUNT_WORDS = """
+    size len count counts freq frequency amount total sum volume quantity qty strength rating score
+    similarity confidence probability
+"""
+_AMOUNTS = set(_AMOUNT_WORDS.split())
 _KINDS = {"user", "customer", "item", "product", "movie", "film", "book", "song", "author", "paper"}
 _PEERS = {"friend", "follower", "followee", "manager", "parent", "neighbor", "neighbour", "other"}
 
@@ -134,6 +140,12 @@ def describes_links(name: str) -> bool:
     """Tell whether a name is that of a time, a measure or a relation, and so of no node."""
     words = [word for word in words_of(name) if word not in ("id", "ms", "s", "at", "name")]
     return bool(words) and (words[-1] in _DETAILS or weight_column([name]) is not None)
+
+
+def could_name_weights(name: str) -> bool:
+    """Tell whether a name is that of an amount, which may or may not be meant as the weight."""
+    words = words_of(name)
+    return bool(words) and (words[-1] in _AMOUNTS or words[0] in ("n", "num") or words == ["0"])
 
 
 def id_space(name: str) -> str:

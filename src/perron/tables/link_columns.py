@@ -12,6 +12,7 @@ from perron.graph.labels import IntegerLabels
 from perron.tables.cells import are_row_numbers, could_be_unix_times, is_total, kind_of
 from perron.tables.column_names import (
     column_position,
+    could_name_weights,
     id_space,
     name_two_kinds,
     weight_column,
@@ -200,6 +201,11 @@ def _find_weight(evidence: Evidence, spare: list[int], ends: tuple[int, int]) ->
     spare = [at for at in spare if kind_of(cells[at]) != "time"]
     if evidence.is_named:
         found = weight_column([names[at] for at in spare])
+        amounts = [at for at in spare if could_name_weights(names[at])]
+        amounts = [at for at in amounts if cells[at] and all(map(is_numeric, cells[at]))]
+        if found is None and amounts:
+            doubt = f"took {names[amounts[0]]} for no weights; see --weight-column or --unweighted"
+            evidence.guesses.append(Guess(doubt))
         return None if found is None else spare[found]
     is_index = not names[0] or names[0].startswith("Unnamed") or are_row_numbers(cells[0])
     spare = [at for at in spare if at or not is_index]

@@ -10,7 +10,9 @@ from perron.cli.reading import Reading
 from perron.cli.terminal import print_table, printable, rounded_up, say
 
 if TYPE_CHECKING:
+    from perron.inputs.graph import Graph
     from perron.model.ranking import Ranking
+    from perron.related.explain import Explanation
 
 _ALIKE = 1e-6  # shares this close, relatively, are shown as one row
 
@@ -31,12 +33,14 @@ def explain(
 
     graph = reading.load().graph
     label = label_from_text(graph.nodes, node)
-    why = perron.explain(graph, label, tol=tol, threads=threads, **model.keywords(graph))
+    options = {"tol": tol, "threads": threads, **model.keywords(graph)}
+    why = perron.explain(graph, label, **options)
     say(f"error bound {rounded_up(why.error_bound)} (L1)")
     if output.for_people:
         print(printable(f"{why.node} scores {why.score:.6g}"))
-        _show("by the links of", why.links, why.score, output, why.jumps)
-        _show("starting out at", why.sources, why.score, output)
+        _show("by the links of", why.links, why.score, output, ("(jumps)", why.jumps))
+        starts, rest = _by_links_alone(graph, why, options)
+        _show("starting out at", starts, why.score, output, ("(by way of dead ends)", rest))
         return
     links, sources = output.rows(len(why.links)), output.rows(len(why.sources))
     output.deliver(
@@ -49,7 +53,28 @@ def explain(
     )
 
 
-def _show(title: str, shares: "Ranking", score: float, output: Output, jumps: float = 0) -> None:
+def _by_links_alone(
+    graph: "Graph", why: "Explanation", options: dict[str, Any]
+) -> tuple["Ranking", float]:
+    """Set apart the walks that jump from a dead end, which could have started anywhere."""
+    from perron.inputs.graph import topology_of
+    from perron.model.ranking import Ranking
+    from perron.model.transition import transition
+
+    dead_ends = transition(topology_of(graph)).dangling
+    if not len(dead_ends) or options["dangling"] == "self":
+        return why.sources, 0.0
+    stopping: dict[str, Any] = options | {"dangling": "self"}
+    direct = perron.explain(graph, why.node, **stopping).sources
+    # If the node is a dead end itself, only a walk's first arrival counts.
+    shares = direct.scores * (1 - options["damping"] * (graph.nodes.index(why.node) in dead_ends))
+    rest = why.score - float(shares.sum())
+    return Ranking(direct.nodes, shares, method="explain"), rest * (rest > 2 * options["tol"])
+
+
+def _show(
+    title: str, shares: "Ranking", score: float, output: Output, rest: tuple[str, float]
+) -> None:
     """Print the largest shares. Nodes that bring the same count together, which exposes a farm."""
     import numpy as np
 
@@ -65,8 +90,8 @@ def _show(title: str, shares: "Ranking", score: float, output: Output, jumps: fl
         rows.append((f"{shares.nodes[first]}{alike}", total))
     if others := len(each) - counts[shown].sum():
         rows.append((f"({others:,} more)", np.delete(totals, shown).sum()))
-    if jumps:
-        rows.append(("(jumps)", jumps))
+    if rest[1]:
+        rows.append(rest)
     if rows:
         print()
         cells = [[name, float(share), f"{share / (score or 1):6.1%}"] for name, share in rows]
