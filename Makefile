@@ -6,19 +6,20 @@ SOURCES := pyproject.toml meson.build $(shell find src -type f -not -name '*.pyc
 export PATH := $(CURDIR)/.venv-dev/bin:$(PATH)
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test builds clusters lint bench clean
+.PHONY: demo test builds spark lint bench clean
 
 demo: .venv-demo/installed
 	.venv-demo/bin/perron rank example:python-docs
 
 test: .venv-dev/installed
-	.venv-dev/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile $(ARGS)
+	.venv-dev/bin/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile \
+		--ignore=tests/spark --ignore=src/perron/spark $(ARGS)
 
 builds: .venv-dev/installed
 	.venv-dev/bin/pytest -m builds tests/test_builds.py
 
-clusters: .venv-dev/installed
-	.venv-dev/bin/pytest -m clusters tests/spark
+spark: .venv-dev/installed-spark
+	.venv-dev/bin/pytest tests/spark
 
 lint: .venv-dev/installed
 	.venv-dev/bin/ruff check .
@@ -34,13 +35,20 @@ clean:
 	rm -rf .venv-demo .venv-dev .venv-bench .venv-icebug build benchmarks/.data
 
 # For tests, kernels check their bounds, and an edit takes effect at the next import.
-# PySpark comes as source, which without build isolation needs a recent setuptools.
+EDITABLE := .venv-dev/bin/pip install --quiet --no-compile --no-build-isolation \
+	-Cbuild-dir=build/checked -Csetup-args=-Dchecked=true -Csetup-args=-Doptimization=1 --editable
+
 .venv-dev/installed: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
-	.venv-dev/bin/pip install --quiet cython meson-python ninja 'setuptools>=70.1'
+	.venv-dev/bin/pip install --quiet cython meson-python ninja
 	command -v cc >/dev/null || .venv-dev/bin/pip install --quiet ziglang
-	.venv-dev/bin/pip install --quiet --no-compile --no-build-isolation --editable '.[dev]' \
-		-Cbuild-dir=build/checked -Csetup-args=-Dchecked=true -Csetup-args=-Doptimization=1
+	$(EDITABLE) '.[dev]'
+	touch $@
+
+# PySpark comes as source, which without build isolation needs a recent setuptools.
+.venv-dev/installed-spark: .venv-dev/installed
+	.venv-dev/bin/pip install --quiet 'setuptools>=70.1' venv-pack
+	$(EDITABLE) '.[spark]'
 	touch $@
 
 # This peer installs itself under NetworKit's name.

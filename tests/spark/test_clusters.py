@@ -27,7 +27,7 @@ from tests.spark.sessions import (
 from tests.support import perron_process
 
 pyspark = pytest.importorskip("pyspark")
-pytestmark = [pytest.mark.clusters, pytest.mark.filterwarnings(OLD_PANDAS)]
+pytestmark = pytest.mark.filterwarnings(OLD_PANDAS)
 
 PACKAGES = Path(pyspark.__file__).parents[1]
 LINKS = [(1, 2), (2, 3), (3, 1), (3, 4)]
