@@ -22,14 +22,18 @@ from perron.formats.open_table import open_table
 from perron.formats.options import ReadOptions
 from perron.formats.read_file import parse
 from perron.formats.streams.opening import Location, display_name, open_aside
-from perron.formats.traffic import weight_among, without_unit
 from perron.graph.edges import Edges
 from perron.graph.labels import IntegerLabels, Labels, find, labels_from, unknown_label
 from perron.graph.patterns import AliasedLabels, matching_nodes, unaliased
-from perron.site.urls import is_web, origin_of
 from perron.tables.column_names import is_wordy, weight_column, words_of
 from perron.tables.parsed import Parsed, Saved
-from perron.tables.written_numbers import decimal_mark, is_numeric, is_plain_integer, to_number
+from perron.tables.written_numbers import (
+    decimal_mark,
+    is_numeric,
+    is_plain_integer,
+    to_number,
+    without_unit,
+)
 
 _NOUNS = """
     node id label name url address page vertex seed target source user item knoten seite noeud
@@ -119,6 +123,8 @@ def _by_path(
     weights: dict[Any, float], labels: Labels, say: Callable[[str], None]
 ) -> dict[Any, float]:
     """Take data about one other host for this site's, as a live site's for its staging copy."""
+    from perron.site.urls import is_web, origin_of
+
     origins = {origin_of(label) if is_web(label) else "" for label in map(str, weights)}
     if len(origins) > 1 or not (origin := origins.pop()):
         return weights
@@ -158,6 +164,8 @@ def _listed(
         columns = _find_columns(table, labels, weighted)
         names = table.rows[columns.first_row - 1].fields if columns.first_row else []
         if say is not None and len(names) > 1 and columns.width:
+            from perron.formats.traffic import weight_among
+
             held = _cells(table.rows[columns.first_row :], len(names))
             weight_at = weight_among(names, held, columns.label, columns.weight, say)
             columns = columns._replace(weight=weight_at, has_totals=True)

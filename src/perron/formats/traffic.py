@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import re
-import unicodedata
 from collections.abc import Callable
 
 from perron.site.urls import is_web
-from perron.tables.written_numbers import is_numeric
+from perron.tables.written_numbers import is_numeric, without_unit
 
 _PLAIN = r"weight|score|pagerank|priority|probability|personalization"
 _MEASURES = (  # the most telling first
@@ -19,11 +18,6 @@ _MEASURES = (  # the most telling first
     r"backlinks|incoming links",
 )
 _DERIVED = re.compile(r"\b(per|average|avg|rate|change|difference)\b|%")
-
-
-def without_unit(cell: str) -> str:
-    """Drop a currency's sign or a percent sign."""
-    return "".join(c for c in cell if c != "%" and unicodedata.category(c) != "Sc").strip()
 
 
 def weight_among(

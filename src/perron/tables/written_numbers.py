@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from perron.errors import InputError
@@ -35,6 +36,11 @@ def is_number(text: str) -> bool:
 def is_numeric(text: str) -> bool:
     """Tell whether text is a number in digits, with either decimal mark."""
     return any(pattern.fullmatch(text) for pattern in _WRITTEN.values())
+
+
+def without_unit(text: str) -> str:
+    """Drop a currency's sign or a percent sign."""
+    return "".join(c for c in text if c != "%" and unicodedata.category(c) != "Sc").strip()
 
 
 def to_number(text: str, decimal: str) -> float | None:
