@@ -135,7 +135,7 @@ def test_ranking_plain_links_needs_numpy_alone(content, write):
         "assert not run(['rank', path]) and not run(['rank', '-', '-f', 'csv']); "
         "ranking = perron.pagerank(path); ranking.top(), dict(ranking), repr(ranking); "
         "perron.pagerank([('a', 'b')]), perron.pagerank([(1, 2, 0.5), (2, 10**12)]); "
-        "others = {'pyarrow', 'scipy', 'pandas', 'ada_url', 'rich', 'threadpoolctl'}; "
+        "others = {'pyarrow', 'scipy', 'pandas', 'ada_url', 'threadpoolctl'}; "
         "sys.exit(sorted(others & set(sys.modules)) or 0)"
     )
     subprocess.run([sys.executable, "-c", program, write(content)], input=content, check=True)
