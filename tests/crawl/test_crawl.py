@@ -17,7 +17,7 @@ import pyarrow as pa
 import pytest
 
 from perron.crawl import fetch
-from perron.crawl.access import start_address
+from perron.crawl.access import access_from, start_address
 from perron.crawl.robots import read_robots
 from perron.inputs.graph import graph_of
 from perron.site.folder import site_from_folder
@@ -478,6 +478,14 @@ def test_a_credential_in_an_address_is_sent_but_not_kept(serve, attempt, crawl, 
     kept = journal + output.read_text() + found.said + str(read_texts(f"{output}.text.parquet"))
     assert "secret" not in kept.replace(str(output), "")
     assert "session-id" not in kept
+
+
+def test_credentials_that_share_a_name_are_each_hidden():
+    cookies = ["token=secret-one", "credentials=secret-two"]
+    access = access_from(["Token: secret-three"], cookies, None, None)
+    url = "https://firm.example/?a=secret-one&b=secret-two&c=secret-three"
+    assert "secret" not in access.hidden_in(url)
+    assert access.restored(access.hidden_in(url)) == url
 
 
 def test_xhtml_may_close_any_element_at_once(serve, crawl):

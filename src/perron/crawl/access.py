@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import base64
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from urllib.parse import quote, unquote
@@ -102,24 +103,26 @@ def access_from(
     own_name = named.pop("user-agent", None)
     if user_agent is not None and (not user_agent.strip() or _CONTROL.search(user_agent)):
         raise InputError("--user-agent takes one line of text")
-    given = jar | named
+    given = [*jar.items(), *named.items()]
     if login is not None:
         if ":" not in login or _CONTROL.search(login):
             raise InputError("--auth takes 'user:password'")
         if "authorization" in named:
             raise InputError("give either a user and password or an Authorization header, not both")
         named["authorization"] = "Basic " + base64.b64encode(login.encode()).decode()
-        given["password"] = login.partition(":")[2]
-    given["credentials"] = named.get("authorization", "").rpartition(" ")[2]
+        given.append(("password", login.partition(":")[2]))
+    given.append(("credentials", named.get("authorization", "").rpartition(" ")[2]))
     return Access(named, jar, user_agent.strip() if user_agent else own_name, _stand_ins(given))
 
 
-def _stand_ins(given: dict[str, str]) -> dict[str, str]:
+def _stand_ins(given: list[tuple[str, str]]) -> dict[str, str]:
     """Name each secret, as it is and as an address would escape it."""
-    names = {}
-    for name, secret in given.items():
+    names, uses = {}, Counter[str]()
+    for name, secret in given:
         if len(secret) >= _SHORTEST_SECRET:
             name = re.sub(r"\W", "-", name, flags=re.ASCII)
+            uses[name] += 1  # a cookie and a header may share a name
+            name += f".{uses[name]}" * (uses[name] > 1)
             names[quote(secret, safe="")] = f"{_HIDDEN}{name}.escaped{_HIDDEN}"
             names[secret] = f"{_HIDDEN}{name}{_HIDDEN}"
     return dict(sorted(names.items(), key=lambda entry: -len(entry[0])))
