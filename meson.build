@@ -68,6 +68,7 @@ py.extension_module(
 fs = import('fs')
 sources = ['runtime/_rows.pxd', 'formats/delimited/_text.pxd', 'runtime/machine.h']
 sources += ['runtime/lanes.h', 'runtime/lanes_sweep.h', 'related/many/_heap.pxd']
+sources += ['solvers/auto/_anderson.pxd', 'solvers/auto/_equations.pxd']
 foreach kernel : kernels
   sources += kernel + '.pyx'
   py.extension_module(

@@ -20,8 +20,12 @@ from libc.string cimport memcpy, memset
 
 from perron.runtime._rows cimport (
     Atomic, Rows, Sum, accurate_dot, add_exactly, atomic_add, atomic_load, atomic_store, index,
-    node_t, prefetch, row_sum, row_sum_at, sum_of_lanes, wait_a_turn, weight_of,
+    node_t, prefetch, row_sum, row_sum_at, wait_a_turn, weight_of,
 )
+from perron.solvers.auto._anderson cimport (
+    HISTORY_VECTORS, History, Overlaps, add_overlaps, choose_mixture, mix, place_history, record,
+)
+from perron.solvers.auto._equations cimport TINY, Equation, eliminate
 
 import numpy as np
 
@@ -31,8 +35,6 @@ cpdef enum:
     PROBE_SWEEPS = 4  # after which the rate of convergence shows
 
 cdef enum:
-    DEPTH = 5  # past steps that Anderson's method combines
-    TINY = 12  # rows up to which elimination beats sweeping
     FIRST_REVIEW = 20  # sweeps after which progress is checked, and again whenever they double
     PATIENCE = 400  # sweeps without a new best, after which rounding must be to blame
     STRETCH = 1024  # rows, whose vectors stay in the first cache between two loops over them
@@ -55,11 +57,8 @@ cdef struct Sums:  # over one block, in one step
     double leaked
     double change
     double mass
-    double[DEPTH] gram
-    double[DEPTH] pull
+    Overlaps overlaps
     double[2] padding
-
-ctypedef double[TINY + 1] Equation  # coefficients, and then the right side
 
 
 @cython.final
@@ -105,14 +104,9 @@ cdef class Scratch:
     cdef double* supply  # b, and what earlier components send
     cdef double* gain
     cdef double* leak
-    cdef double* anchor  # z before the last two sweeps
     cdef double* spare  # shared sweeps go from z to here, and back
     cdef double* views  # each block's own copy of z
-    cdef float* moved  # Anderson's f. Differences need few digits, and this halves their traffic
-    cdef float* moves[DEPTH]  # Δf for each past step
-    cdef float* steps[DEPTH]  # Δg for each past step
-    cdef double[DEPTH] mixture
-    cdef double[DEPTH][DEPTH] gram
+    cdef History history  # whose steps are two sweeps each
     cdef Equation[TINY] equations
     cdef Sums* sums
     cdef index[MOST_BLOCKS + 1] block_rows
@@ -125,18 +119,15 @@ cdef class Scratch:
         cdef index blocks = max(1, min(threads, <index> MOST_BLOCKS, plan.most_blocks))
         self.most_blocks = blocks
         self.rows = rows = (rows + 15) // 16 * 16 + 16  # apart by no power of two
-        cdef index past, copies = blocks + 1 if blocks > 1 else 0
+        cdef index copies = blocks + 1 if blocks > 1 else 0
         # One allocation, since the system hands out a large one in large pages, and faster.
         cdef double[::1] memory = np.empty(
-            (5 + DEPTH + copies) * rows + blocks * sizeof(Sums) // sizeof(double)
+            (3 + HISTORY_VECTORS + copies) * rows + blocks * sizeof(Sums) // sizeof(double)
         )
         self.memory, self.supply = memory, &memory[0]
         self.gain, self.leak = self.supply + rows, self.supply + 2 * rows
-        self.anchor, self.moved = self.supply + 3 * rows, <float*> (self.supply + 4 * rows)
-        for past in range(DEPTH):
-            self.moves[past] = <float*> (self.supply + (5 + past) * rows)
-            self.steps[past] = self.moves[past] + rows
-        self.spare = self.supply + (5 + DEPTH) * rows
+        place_history(&self.history, self.supply + 3 * rows, rows)
+        self.spare = self.supply + (3 + HISTORY_VECTORS) * rows
         self.views, self.sums = self.spare + rows, <Sums*> (self.spare + copies * rows)
 
 
@@ -363,7 +354,7 @@ cdef class Job:
                 elif not scratch.recording and rate > BRISK_RATE:
                     scratch.recording, scratch.sweeps = True, 0
             if not scratch.sweeps or (scratch.recording and sweeps % 2 == 0):
-                choose_mixture(scratch, scratch.sweeps // 2 - 1)
+                choose_mixture(&scratch.history, scratch.sweeps // 2 - 1, &totals.overlaps)
                 self.share(worker, scratch, MIX)
                 if scaling:
                     scratch.scale = totals.leaked / supply
@@ -378,7 +369,7 @@ cdef class Job:
 
     cdef int share(self, Worker worker, Scratch scratch, Step step) except -1 nogil:
         """Have every block take a step, and add their sums into the first."""
-        cdef index block, past, turns = 0
+        cdef index block, turns = 0
         cdef Sums* totals = scratch.sums
         if scratch.blocks == 1:
             return self.do_step(worker, scratch, step, 0)
@@ -395,9 +386,7 @@ cdef class Job:
             totals.leaked += scratch.sums[block].leaked
             totals.change += scratch.sums[block].change
             totals.mass += scratch.sums[block].mass
-            for past in range(DEPTH):
-                totals.gram[past] += scratch.sums[block].gram[past]
-                totals.pull[past] += scratch.sums[block].pull[past]
+            add_overlaps(&totals.overlaps, &scratch.sums[block].overlaps)
         return 0
 
     cdef int do_step(self, Worker worker, Scratch scratch, Step step, index block) except -1 nogil:
@@ -409,6 +398,7 @@ cdef class Job:
         cdef double* z = scratch.spare if in_spare else &self.z[base]
         cdef double* swept = &self.z[base] if in_spare else scratch.spare
         cdef Sums* sums = &scratch.sums[block]
+        cdef History* history = &scratch.history
         # The supply's scale must be right to the last digits, or the sweeps never settle.
         cdef Sum supply = Sum(0, 0), leaked = Sum(0, 0)
         memset(sums, 0, sizeof(Sums))
@@ -423,14 +413,14 @@ cdef class Job:
                 if scratch.blocks > 1:
                     memcpy(swept + first, z + first, (last - first) * sizeof(double))
                 if scratch.recording and scratch.sweeps % 2:
-                    record(scratch, z, first, last, sums)
+                    record(history, scratch.sweeps // 2, z, first, last, &sums.overlaps)
             elif step == MIX:
-                mix(scratch, z, first, last)
+                mix(history, scratch.sweeps // 2 - 1, z, first, last)
             else:
                 for i in range(first, last):
                     self.settle(base + i, max(z[i] / scratch.scale, 0.0))
             if step == GATHER or step == MIX:
-                memcpy(scratch.anchor + first, z + first, (last - first) * sizeof(double))
+                memcpy(history.anchor + first, z + first, (last - first) * sizeof(double))
             if step != FINISH:
                 add_exactly(&leaked, accurate_dot(z + first, scratch.leak + first, last - first))
             self.spend(worker, self.plan.cost_of(base + first, base + last))
@@ -504,84 +494,3 @@ cdef void sweep(
         z[i] = new
     sums.change += change
     sums.mass += mass
-
-
-cdef void record(
-    Scratch scratch, const double* z, index first, index last, Sums* sums
-) noexcept nogil:
-    """Note how far two sweeps moved z, and how that compares with earlier moves."""
-    cdef index step = scratch.sweeps // 2, i, past
-    cdef float* moved = scratch.moved
-    cdef float* newest = scratch.moves[(step + DEPTH - 1) % DEPTH]
-    cdef float* taken = scratch.steps[(step + DEPTH - 1) % DEPTH]
-    for i in range(first, last):
-        moved[i] = <float> (z[i] - scratch.anchor[i])
-    for i in range(first, last if step else first):
-        newest[i] += moved[i]
-        taken[i] += moved[i]
-    for past in range(min(step, <index> DEPTH)):
-        sums.gram[past] += dot(scratch.moves[past] + first, newest + first, last - first)
-        sums.pull[past] += dot(scratch.moves[past] + first, moved + first, last - first)
-
-
-cdef inline double dot(const float* a, const float* b, index size) noexcept nogil:
-    cdef double[8] lanes = [0, 0, 0, 0, 0, 0, 0, 0]
-    cdef index group, lane
-    for group in range(size // 8):
-        for lane in range(8):
-            lanes[lane] += <double> a[8 * group + lane] * b[8 * group + lane]
-    for lane in range(size - size % 8, size):
-        lanes[0] += <double> a[lane] * b[lane]
-    return sum_of_lanes(lanes)
-
-
-cdef void choose_mixture(Scratch scratch, index step) noexcept nogil:
-    """Find the combination of past steps that would have left the least to move."""
-    cdef index size = min(step, <index> DEPTH), slot = (step + DEPTH - 1) % DEPTH, i, j
-    for i in range(size):
-        scratch.gram[i][slot] = scratch.gram[slot][i] = scratch.sums.gram[i]
-    for i in range(size):
-        for j in range(size):
-            scratch.equations[i][j] = scratch.gram[i][j]
-        # Past steps may be dependent.
-        scratch.equations[i][i] = scratch.gram[i][i] * (1 + 1e-10) + 1e-300
-        scratch.equations[i][size] = scratch.sums.pull[i]
-    eliminate(scratch.equations, size)
-    for i in range(size):
-        scratch.mixture[i] = scratch.equations[i][size]
-
-
-cdef void mix(Scratch scratch, double* z, index first, index last) noexcept nogil:
-    """Extrapolate, and begin the differences that the next `record` completes."""
-    cdef index step = scratch.sweeps // 2 - 1, i, past
-    cdef float* shift = scratch.moved
-    cdef float* earlier
-    cdef float weight
-    if step < 0:
-        return
-    cdef float* moves = scratch.moves[step % DEPTH]
-    cdef float* taken = scratch.steps[step % DEPTH]
-    for i in range(first, last):
-        moves[i], shift[i] = -shift[i], 0
-    for past in range(min(step, <index> DEPTH)):
-        weight, earlier = <float> scratch.mixture[past], scratch.steps[past]
-        for i in range(first, last):
-            shift[i] -= weight * earlier[i]
-    for i in range(first, last):
-        z[i] += shift[i]
-        taken[i] = shift[i]
-
-
-cdef void eliminate(Equation* equations, index size) noexcept nogil:
-    """Solve a system whose right side is column `size`, in place. None here needs pivoting."""
-    cdef index i, j, k
-    cdef double factor
-    for k in range(size - 1):
-        for i in range(k + 1, size):
-            factor = equations[i][k] / equations[k][k]
-            for j in range(k + 1, size + 1):
-                equations[i][j] -= factor * equations[k][j]
-    for i in range(size - 1, -1, -1):
-        for j in range(i + 1, size):
-            equations[i][size] -= equations[i][j] * equations[j][size]
-        equations[i][size] /= equations[i][i]
