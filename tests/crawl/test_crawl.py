@@ -457,6 +457,12 @@ def test_being_shut_out_is_not_taken_for_broken_pages(shut, serve, attempt, craw
     assert "/account/log-out" not in server.paths
 
 
+def test_a_way_to_log_out_is_not_blamed_on_the_limits(serve, attempt):
+    said = attempt(serve({"*": links_to("/logout")}), "--cookie", "id=1").err
+    assert "1 left out so as to stay logged in" in said
+    assert "--max-pages" not in said
+
+
 def test_a_credential_in_an_address_is_sent_but_not_kept(serve, attempt, crawl, output):
     routes = {
         "/": links_to("/a?key=top%2Fsecret%2B1", "/old", "/later"),

@@ -66,6 +66,8 @@ class Crawl(NamedTuple):
     """The sitemap that lists each address."""
     unfetched: int
     """Addresses on the site that the scope left out."""
+    ways_out: int
+    """Addresses left out since they might end the login."""
     postponed: str | None
     """Why the crawl must be finished later, if it must."""
 
@@ -88,6 +90,7 @@ class Crawl(NamedTuple):
             "cut short by --max-bytes": sum(page.reason == CUT_SHORT for page in pages),
             "blocked by robots.txt": blocked,
             "left out by --max-pages, --max-depth or --exclude": self.unfetched,
+            "left out so as to stay logged in": self.ways_out,
         }
         return [f"{count:,} {what}" for what, count in counts.items() if count]
 
@@ -143,6 +146,7 @@ class _Crawler:
         self._journal, self._scope, self._progress = journal, scope, progress
         self._seen = {start}
         self._admitted = [start]
+        self._ways_out = 0
         self._answers: dict[str, Page] = {}
         self._listed: dict[str, str] = {}
         self._asked_again: set[str] = set()
@@ -162,8 +166,8 @@ class _Crawler:
                 if page.status not in PASSING_TROUBLE or page.reason == BLOCKED
             }
         pages = {url: answers[url] for url in [*self._admitted, *answers] if url in answers}
-        left_out = len(self._seen) - len(self._admitted)
-        return Crawl(self._start, pages, self._listed, left_out, postponed)
+        left_out = len(self._seen) - len(self._admitted) - self._ways_out
+        return Crawl(self._start, pages, self._listed, left_out, self._ways_out, postponed)
 
     async def _rounds(self) -> None:
         visits, sitemaps_read = [_Visit(self._start, 0)], False
@@ -270,10 +274,12 @@ class _Crawler:
         if visit.url in self._seen or site_of(visit.url) != self._site:
             return False
         self._seen.add(visit.url)
+        if self._access.cookies and _LOGS_OUT.search(visit.url):
+            self._ways_out += 1
+            return False
         scope = self._scope
         too_deep = scope.max_depth is not None and visit.depth > scope.max_depth
         excluded = any(re.search(pattern, visit.url) for pattern in scope.exclude)
-        excluded |= bool(self._access.cookies and _LOGS_OUT.search(visit.url))
         if too_deep or excluded or len(self._admitted) >= scope.max_pages:
             return False
         self._admitted.append(visit.url)
