@@ -114,8 +114,8 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
     ends = re.escape(delimiter) + r"\n"
     fields = []
     for found in re.finditer(rf'(?:"((?:[^"]++|"")*+)"|([^{ends}]*+))([{ends}])', text):
-        quoted, bare, end = found.groups()
-        fields.append(bare if quoted is None else quoted.replace('""', '"'))
+        in_quotes, bare, end = found.groups()
+        fields.append(bare if in_quotes is None else in_quotes.replace('""', '"'))
         if end == "\n":
             yield fields
             fields = []
@@ -123,7 +123,12 @@ def _split(text: str, delimiter: str) -> Iterator[list[str]]:
 
 def joined(fields: Iterable[str]) -> str:
     """Spell a record so that `Syntax("\\t")` gives its fields back unchanged."""
-    return "\t".join(field and '"' + field.replace('"', '""') + '"' for field in fields) + "\n"
+    return "\t".join(map(quoted, fields)) + "\n"
+
+
+def quoted(field: str) -> str:
+    """Spell one field of such a record."""
+    return field and '"' + field.replace('"', '""') + '"'
 
 
 def block_of(rows: list[Row]) -> Block:

@@ -148,13 +148,28 @@ def rendered_table(
     rows: Iterable[Sequence[Any]], *, first_line: int = 1, header: bool | None = None
 ) -> TextTable:
     """Open rows of typed cells as text, so that one set of rules serves every kind of table."""
-    lines = (splitting.joined(map(cell_text, row)) for row in rows)
+    unread = iter(rows)
 
     def read(_: int) -> bytes:
-        return "".join(itertools.islice(lines, 1 << 14)).encode(errors="backslashreplace")
+        return _rendered(list(itertools.islice(unread, 1 << 12))).encode(errors="backslashreplace")
 
     table = sampled(Text(read, first_line), Syntax("\t", "none"))
     return replace(table, header=header, is_rendered=True)
+
+
+def _rendered(rows: list[Sequence[Any]]) -> str:
+    """Spell rows, a column at a time where they are of one width, which is far quicker."""
+    if len(widths := set(map(len, rows))) != 1 or 0 in widths:
+        return "".join(splitting.joined(map(cell_text, row)) for row in rows)
+    columns = map(_rendered_column, zip(*rows, strict=True))
+    return "\n".join(map("\t".join, zip(*columns, strict=True))) + "\n"
+
+
+def _rendered_column(cells: tuple[Any, ...]) -> Iterator[str]:
+    types = set(map(type, cells))
+    if types == {int}:
+        return map(str, cells)
+    return map(splitting.quoted, cells if types == {str} else map(cell_text, cells))
 
 
 def is_spaced(table: TextTable) -> bool:

@@ -85,6 +85,16 @@ class Text:
         self.line += 1
         return self._buffer[start:end].decode()
 
+    def line_batches(self) -> Iterator[tuple[int, list[str]]]:
+        """Yield all the lines that are left, many at a time, each batch with its first number."""
+        while (first := self.readline()) is not None:
+            buffer, at, line = self._buffer, self._at, self.line - 1
+            # A return at the very end may be half of a line ending.
+            self._at = max(at, buffer.rfind(b"\n") + 1, buffer.rfind(b"\r", at, -1) + 1)
+            batch = [first, *map(bytes.decode, buffer[at : self._at].splitlines())]
+            self.line = line + len(batch)
+            yield line, batch
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """Yield the number and the trimmed text of each line that is not blank."""
         while (line := self.readline()) is not None:

@@ -15,6 +15,7 @@ from perron.tables.column_names import end_columns, weight_column
 
 _KEYS_FROM = 1000
 _LINK_KEYS = ("edges", "links", "relationships", "relations", "arcs", "data", "records", "rows")
+_NESTS = ("attributes", "properties", "data", "metadata")
 _RECORD_KEYS = {"node", "id", "label", "seed", "vertex"}
 
 
@@ -54,7 +55,7 @@ def _records(first: list[Any], rest: Iterator[Any]) -> TextTable:
 
 def flat_record(record: dict[str, Any]) -> dict[str, Any]:
     """Bring up the attributes that some formats keep a level down."""
-    for key in ("attributes", "properties", "data", "metadata"):
+    for key in _NESTS:
         if isinstance(record.get(key), dict):
             return record[key] | {name: value for name, value in record.items() if name != key}
     return record
@@ -113,19 +114,37 @@ def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
 
 def _rows(records: Iterator[Any], keys: dict[str, None]) -> Iterator[list[Any]]:
     yield list(keys)
+    usual = keys.keys() if keys.keys().isdisjoint(_NESTS) else None
     for line, record in enumerate(records, 1):
-        if not isinstance(record, dict | None):
-            raise InputError(f"line {line}: expected an object, as on the other lines")
-        record = record and flat_record(record)
-        late = list(record.keys() - keys.keys()) if record else []
-        if late and weight_column(late) is not None:
-            raise InputError(f"line {line}: this record has a weight, and the first ones have none")
+        if not isinstance(record, dict) or record.keys() != usual:
+            record = _unusual_record(record, keys, line)
         yield [*map(record.get, keys)] if record else []
 
 
+def _unusual_record(record: Any, keys: dict[str, None], line: int) -> dict[str, Any]:
+    if not isinstance(record, dict | None):
+        raise InputError(f"line {line}: expected an object, as on the other lines")
+    flat = flat_record(record or {})
+    if (late := list(flat.keys() - keys.keys())) and weight_column(late) is not None:
+        raise InputError(f"line {line}: this record has a weight, and the first ones have none")
+    return flat
+
+
 def _by_lines(text: Text) -> Iterator[Any]:
-    while (line := text.readline()) is not None:
-        yield parse_json(line, text.line - 1) if line.strip() else None
+    for first, lines in text.line_batches():
+        yield from _bare_values(lines) or (
+            parse_json(content, line) if content.strip() else None
+            for line, content in enumerate(lines, first)
+        )
+
+
+def _bare_values(lines: list[str]) -> tuple[Any, ...] | None:
+    """Parse lines quickly, if each is one value with nothing around it."""
+    try:
+        values, ends = zip(*map(json.JSONDecoder().raw_decode, lines), strict=True)
+    except (ValueError, RecursionError):
+        return None
+    return values if sum(ends) == sum(map(len, lines)) else None
 
 
 def _whole(text: Text) -> Iterator[Any]:
