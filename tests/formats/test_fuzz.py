@@ -11,7 +11,7 @@ import pytest
 
 import perron
 from perron.formats.delimited import splitting
-from perron.formats.node_list import read_node_list
+from perron.formats.lists.nodes import read_node_list
 from perron.formats.write_graph import write_graph
 from perron.inputs.graph import parts_of
 from tests.formats.test_graph_formats import MIXED

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import perron
-from perron.formats.node_list import read_node_list
+from perron.formats.lists.nodes import read_node_list
 from tests.support import links_of
 
 FRAME = pd.DataFrame({"target": ["b", "c"], "source": ["a", "b"], "weight": [0.5, 2.0]})
@@ -57,6 +57,17 @@ def test_an_object_from_label_to_weight_lists_nodes(write):
     nodes = perron.Graph.from_edges([1, 2], [2, 3]).nodes
     assert read_node_list(write('{"2": 1, "3": 3}'), nodes) == {2: 1, 3: 3}
     assert read_node_list(write('{"node": 2, "score": 3}'), nodes) == {2: 3}
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_a_long_file_of_lines_is_read_whole_and_its_faults_are_placed(write, ending):
+    links = [(f'a "{at % 977}"\u2028', f"b\t{at}") for at in range(9000)]
+    lines = [json.dumps({"source": a, "target": b}, ensure_ascii=False) for a, b in links]
+    lines[5000:5001] = ["", f" {lines[5000]} "]
+    assert sorted(links_of(perron.read(write(ending.join(lines).encode())))) == sorted(links)
+    for fault, cause in [(lines[0] * 2, "JSON is broken"), ("[1, 2]", "expected an object")]:
+        with pytest.raises(perron.InputError, match=f"line 8001: .*{cause}"):
+            perron.read(write(ending.join([*lines[:8000], fault, *lines[8000:]]).encode()))
 
 
 PATH = [("a", "b"), ("b", "c")]

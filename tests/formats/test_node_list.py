@@ -4,7 +4,9 @@ import pandas as pd
 import pytest
 
 import perron
-from perron.formats.node_list import label_from_text, read_links, read_node_list
+from perron.formats.lists.links import read_links
+from perron.formats.lists.nodes import read_node_list
+from perron.formats.lists.spelling import label_from_text
 from perron.graph.labels import labels_from
 from perron.inputs.graph import graph_of
 from tests.support import links_of

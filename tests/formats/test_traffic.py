@@ -3,7 +3,7 @@
 import pytest
 
 import perron
-from perron.formats.node_list import read_node_list, read_seeds
+from perron.formats.lists.nodes import read_node_list, read_seeds
 
 A, B = "https://firm.example/about.html", "https://firm.example/blog/"
 OUTSIDE = "https://other.example/"

@@ -5,7 +5,7 @@ import pickle
 import pytest
 
 import perron
-from perron.formats.node_list import label_from_text
+from perron.formats.lists.spelling import label_from_text
 from tests.site.support import write_files
 
 HOST = "https://www.shop.example"

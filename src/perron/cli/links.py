@@ -30,7 +30,7 @@ def named_links(graph: "Graph", texts: list[str] | None, action: str) -> list["E
 
 def _links_in(graph: "Graph", file: str, action: str) -> "Edges":
     """Read a file of links. Of a plan that `optimize` wrote, take the rows of one action."""
-    from perron.formats.node_list import read_links
+    from perron.formats.lists.links import read_links
     from perron.formats.options import ReadOptions
     from perron.graph.labels import find
 
@@ -47,7 +47,7 @@ def _links_in(graph: "Graph", file: str, action: str) -> "Edges":
 
 def one_link(graph: "Graph", text: str) -> tuple[Any, ...]:
     """Read ``A -> B``, ``A,B`` or ``A B``, any of them followed by ``,WEIGHT``."""
-    from perron.formats.node_list import label_from_text
+    from perron.formats.lists.spelling import label_from_text
     from perron.tables.written_numbers import is_number
 
     if "->" in text:
@@ -70,7 +70,7 @@ def joined(parts: list["Edges"]) -> Any:
 
 
 def _pages(graph: "Graph", texts: list[str] | None) -> list[Any] | None:
-    from perron.formats.node_list import label_from_text
+    from perron.formats.lists.spelling import label_from_text
 
     return [label_from_text(graph.nodes, text) for text in dict.fromkeys(texts)] if texts else None
 

@@ -44,7 +44,8 @@ def named_nodes(
     """Gather node weights from ``NODE`` or ``NODE=WEIGHT`` arguments and from a file."""
     if not texts and file is None:
         return None
-    from perron.formats.node_list import label_from_text, read_seeds
+    from perron.formats.lists.nodes import read_seeds
+    from perron.formats.lists.spelling import label_from_text
     from perron.graph.patterns import unaliased
     from perron.tables.written_numbers import is_number
 
@@ -64,7 +65,8 @@ def dangling_for(graph: "Graph", text: str | None) -> Any:
     """Turn ``--dangling`` into the library's argument."""
     import os
 
-    from perron.formats.node_list import label_from_text, read_node_list
+    from perron.formats.lists.nodes import read_node_list
+    from perron.formats.lists.spelling import label_from_text
     from perron.model.problem import DANGLING_RULES
 
     if text is None or text in DANGLING_RULES:

@@ -39,7 +39,7 @@ def rank_on_spark(
 
     require_spark("--spark")
     from perron.cli.terminal import rounded_up
-    from perron.formats.node_list import read_all_nodes
+    from perron.formats.lists.nodes import read_all_nodes
     from perron.formats.streams.opening import local_path
     from perron.spark.checkpoints import Checkpoints
     from perron.spark.cluster.opening import open_cluster

@@ -84,7 +84,7 @@ def _named(parts: Saved, notes: list[str], wishes: Wishes) -> tuple[Saved, list[
     from perron.tables.display_names import renamed
 
     if isinstance(names, str | os.PathLike):
-        from perron.formats.name_list import read_names
+        from perron.formats.lists.names import read_names
 
         names = read_names(names, parts.labels)
     labels, remarks = renamed(parts.labels, names)
@@ -107,7 +107,7 @@ def with_sides(edges: Edges, names: tuple[str, str], from_file: bool) -> Edges:
 def _among(edges: Edges, nodes: Any, is_text: bool) -> Edges:
     """Follow a list of all nodes. Labels are integers only if its labels are too."""
     if isinstance(nodes, str | os.PathLike):
-        from perron.formats.node_list import read_all_nodes
+        from perron.formats.lists.nodes import read_all_nodes
 
         nodes = read_all_nodes(nodes, edges.labels)
         if isinstance(edges.labels, IntegerLabels) and str in set(map(type, nodes)):

@@ -248,7 +248,7 @@ def as_edges(links: Any, labels: Labels) -> Edges:
     Text in a file becomes the kind of label that `labels` has.
     """
     if isinstance(links, str | os.PathLike):
-        from perron.formats.node_list import read_links
+        from perron.formats.lists.links import read_links
 
         return read_links(links, labels)
     if isinstance(links, Graph):

@@ -17,7 +17,7 @@ from scipy.sparse import csr_array
 
 from perron.errors import InputError
 from perron.formats.crawler_export import read_whole_table
-from perron.formats.node_list import label_from_text
+from perron.formats.lists.spelling import label_from_text
 from perron.formats.streams.opening import blamed_on
 from perron.graph.labels import Labels, find
 from perron.runtime.arrays import Array, Integers, Vector

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from perron.errors import InputError
-from perron.formats.node_list import read_seeds
+from perron.formats.lists.nodes import read_seeds
 from perron.graph.labels import Labels
 from perron.graph.node_weights import NodeWeights, node_weights
 from perron.graph.patterns import is_pattern, matching_nodes, unaliased

@@ -122,7 +122,7 @@ def _plot_request(text: str) -> tuple[str | None, str]:
 
 def _scores(path: str, graph: "Graph") -> dict[Any, float]:
     """Read a file of nodes and scores, such as ``perron rank`` writes."""
-    from perron.formats.node_list import read_node_list
+    from perron.formats.lists.nodes import read_node_list
     from perron.graph.node_weights import node_weights
 
     scores = read_node_list(path, graph.nodes)

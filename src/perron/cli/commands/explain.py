@@ -28,7 +28,7 @@ def explain(
     """Show which links bring a node its score, and where that score starts out."""
     import numpy as np
 
-    from perron.formats.node_list import label_from_text
+    from perron.formats.lists.spelling import label_from_text
     from perron.graph.labels import labels_from
 
     graph = reading.load().graph

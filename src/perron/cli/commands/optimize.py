@@ -80,7 +80,7 @@ def optimize(
 ) -> None:
     """Find the links to add or remove that raise a page's rank most."""
     from perron.formats import write_graph as graph_files
-    from perron.formats.node_list import label_from_text
+    from perron.formats.lists.spelling import label_from_text
     from perron.inputs.graph import parts_of
 
     if not target and targets is None:
@@ -177,7 +177,7 @@ def _optional_links(
 
 
 def _exclusive_pairs(graph: "Graph", texts: list[str]) -> list[Any]:
-    from perron.formats.node_list import read_links
+    from perron.formats.lists.links import read_links
     from perron.formats.options import ReadOptions
 
     pairs: list[Any] = []

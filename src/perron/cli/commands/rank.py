@@ -142,7 +142,7 @@ def _refuse(options: dict[str, Any], context: str, but: tuple[str, ...] = ()) ->
 
 
 def _solve(graph: "Graph", model: Model, output: Output, scale: str | None, **options: Any) -> None:
-    from perron.formats.node_list import read_node_list
+    from perron.formats.lists.nodes import read_node_list
 
     if "start" in options:
         scores = read_node_list(options["start"], graph.nodes)

@@ -162,7 +162,8 @@ def _point_to_discount(graph: "Graph", found: list[Any], k: int) -> None:
 def _named(graph: "Graph", texts: list[str] | None, role: str) -> "Mask | None":
     import os
 
-    from perron.formats.node_list import label_from_text, read_node_list
+    from perron.formats.lists.nodes import read_node_list
+    from perron.formats.lists.spelling import label_from_text
     from perron.graph.patterns import matching_nodes
     from perron.graph.sides import SidedLabels
 
@@ -181,7 +182,7 @@ def _named(graph: "Graph", texts: list[str] | None, role: str) -> "Mask | None":
 
 def _queries(graph: "Graph", path: str) -> list[tuple[str, Any]]:
     """Return each query's name and seeds, all checked before any is answered."""
-    from perron.formats.node_list import read_queries
+    from perron.formats.lists.nodes import read_queries
 
     return [
         (",".join(texts), _checked(graph, texts, None, f"{path}, line {line}"))

@@ -27,7 +27,7 @@ def what_if(
     ] = False,
 ) -> None:
     """Add or remove links and pages, and see who moves most."""
-    from perron.formats.node_list import label_from_text
+    from perron.formats.lists.spelling import label_from_text
     from perron.links.movement import moves
     from perron.runtime.arrays import largest
 
