@@ -25,11 +25,11 @@ from perron.audit.advice.relevance import Reader
 from perron.audit.advice.sources import unfit_sources
 from perron.audit.advice.texts import gather_texts
 from perron.formats.write_table import Table, write_table
+from perron.site.facts import Site, SiteRules
 from perron.site.folder import folder_label, site_from_folder
 from perron.site.markup import with_contents
 from perron.site.page import Page, export_columns
 from perron.site.parser import html_parser
-from perron.site.rules import Site, SiteRules
 from perron.site.text_file import ENDING, write_texts
 from perron.site.urls import resolve
 

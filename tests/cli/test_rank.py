@@ -10,8 +10,8 @@ import pyarrow.parquet
 import pytest
 
 import perron
-from perron.cli.terminal import rounded_up
 from perron.formats.streams.atomic import atomic_write
+from perron.runtime.wording import rounded_up
 from tests.support import perron_process, shared
 
 EXAMPLE = "example:python-docs"

@@ -20,8 +20,9 @@ from perron.crawl import fetch
 from perron.crawl.access import access_from, start_address
 from perron.crawl.robots import read_robots
 from perron.inputs.graph import graph_of
+from perron.site.facts import SiteRules
 from perron.site.folder import site_from_folder
-from perron.site.rules import SiteRules, site_from_table
+from perron.site.rules import site_from_table
 from perron.site.sitemaps import sitemap_entries
 from perron.site.survey import State
 from perron.site.text_file import read_texts

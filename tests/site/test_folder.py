@@ -7,9 +7,9 @@ import pytest
 import perron
 from perron.inputs.graph import graph_of
 from perron.site import html_files
+from perron.site.facts import SiteRules
 from perron.site.folder import site_from_folder
 from perron.site.html_files import HtmlFile
-from perron.site.rules import SiteRules
 from perron.site.survey import State
 from tests.site.support import links_to, write_files
 from tests.support import links_of

@@ -10,7 +10,8 @@ import pytest
 import perron
 from perron.inputs.graph import graph_of
 from perron.site.exports import is_export
-from perron.site.rules import OUTSIDE, SiteRules, site_from_table
+from perron.site.facts import SiteRules
+from perron.site.rules import OUTSIDE, site_from_table
 from perron.site.survey import State
 from tests.support import links_of, shared
 

@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from perron.spark import blocks, solver, weights
 from perron.spark.cluster import pickling
-from perron.spark.layout import Layout
+from perron.spark.layout import BlockLayout
 from perron.spark.rounds import Model
 
 
@@ -60,7 +60,7 @@ def scattered(table, layout):
 
 def build(links, n_blocks, nodes=None, sample=None):
     """Return the layout and the blocks of a table of links."""
-    layout = Layout.from_sample(links if sample is None else sample, n_blocks)
+    layout = BlockLayout.from_sample(links if sample is None else sample, n_blocks)
     declared = None if nodes is None else scattered(pa.table({"node": nodes}), layout)
     parcels = scattered(links, layout)
     return layout, blocks.build(parcels, declared, layout, links.schema, ExitStack())

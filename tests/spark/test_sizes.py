@@ -6,7 +6,7 @@ import pytest
 
 from perron.spark import session
 from perron.spark.cluster.parcels import CELL_BYTES, packed, unpacked
-from perron.spark.layout import Bulk, Layout
+from perron.spark.layout import BlockLayout, Bulk
 from tests.spark.in_memory import scattered
 
 
@@ -29,7 +29,7 @@ def test_the_number_of_blocks_for_integers_is_the_users():
 
 def test_a_list_of_nodes_is_spread_too():
     links, nodes = pa.table({"source": [0], "target": [1]}), pa.table({"node": np.arange(4000)})
-    layout = Layout.from_sample(links, 4, nodes.take(np.arange(0, 4000, 10)))
+    layout = BlockLayout.from_sample(links, 4, nodes.take(np.arange(0, 4000, 10)))
     sizes = [sum(map(len, parcels)) for parcels in scattered(nodes, layout).items]
     assert sizes == pytest.approx([1000] * 4, rel=0.05)
 

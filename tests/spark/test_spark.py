@@ -13,7 +13,7 @@ import perron
 import perron.spark
 from perron.formats.options import ReadOptions
 from perron.inputs.building import in_library_terms
-from perron.spark.layout import Layout
+from perron.spark.layout import BlockLayout
 from perron.spark.session import start_session
 from perron.tables.link_columns import ColumnOptions
 from tests.spark.sessions import (
@@ -137,7 +137,7 @@ def test_blocks_are_cut_by_bytes_and_not_by_links(spark):
     edges = spark.range(100_000).selectExpr(f"{long_at_the_end} source", "'0' target")
     with closing(ClassicCluster(spark, 2)) as cluster:
         links = Stock.of_rows(cluster, link_rows(edges, ColumnOptions(), None)[0])
-        layout = Layout.from_sample(links.sample(30 / links.bulk.size), 2)
+        layout = BlockLayout.from_sample(links.sample(30 / links.bulk.size), 2)
         sizes = links.scattered(layout).collect(lambda tables: sum(it.nbytes for it in tables))
     assert max(sizes) < 0.75 * sum(sizes)  # an even cut of the links would give 0.9
 

@@ -2,5 +2,5 @@
 
 `ranks`, `site_summary`, `faults` and `changes` work out the figures, `advice` and `neighbourhood`
 make and picture a link plan, and `report` fills the template with them. Only the ranking is drawn
-by script, a screenful at a time.
+by script, a screenful at a time. `editable_links` holds link plans to what an owner can change.
 """

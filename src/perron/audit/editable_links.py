@@ -13,7 +13,7 @@ from perron.inputs.graph import Graph, topology_of
 from perron.links.candidates import LinksTo, lookup, removable
 
 if TYPE_CHECKING:
-    from perron.site.rules import Site
+    from perron.site.facts import Site
 
 
 def addable_on(site: Site, links: LinksTo | Edges, targets: list[Any]) -> LinksTo | Edges:

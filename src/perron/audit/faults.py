@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from perron.audit.ranks import Ranks
+from perron.site.facts import Site
 from perron.site.folder import folder_label
-from perron.site.rules import Site
 from perron.site.survey import Row, State
 
 _LONGEST_CHAIN = 21

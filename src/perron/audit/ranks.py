@@ -10,7 +10,7 @@ import numpy as np
 from perron.inputs.graph import Graph, topology_of
 from perron.model.ranking import Ranking
 from perron.runtime.arrays import Indices, Integers, Mask, Vector
-from perron.site.rules import Site
+from perron.site.facts import Site
 from perron.site.survey import State
 from perron.site.urls import origin_of
 

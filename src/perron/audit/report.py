@@ -21,7 +21,8 @@ from perron.errors import InputError, import_extra
 from perron.formats.write_table import WRITERS, Columns, Table
 from perron.inputs.graph import Graph
 from perron.model.ranking import Ranking
-from perron.site.rules import Site
+from perron.runtime.wording import counted
+from perron.site.facts import Site
 from perron.site.survey import State
 from perron.site.urls import is_web
 
@@ -189,7 +190,7 @@ def _template(ranks: Ranks) -> Any:
         "short": ranks.short,
         "as_csv_address": _as_csv_address,
         "number": "{:,}".format,
-        "counted": lambda count, noun: f"{count:,} {noun}{'s' * (count != 1)}",
+        "counted": counted,
     }
     environment.tests["web"] = lambda label: is_web(str(label))
     return environment.get_template("report.html.j2")

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from perron.audit.ranks import Ranks
 from perron.runtime.arrays import Integers, Mask
-from perron.site.rules import Site
+from perron.site.facts import Site
 from perron.site.survey import State
 from perron.site.urls import origin_of, site_of
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from perron.cli.parsing import Option
-from perron.cli.terminal import print_table, printable, say
+from perron.cli.terminal import print_table, say
 from perron.runtime.checks import one_of, whole_number
+from perron.runtime.wording import printable
 
 if TYPE_CHECKING:
     from perron.formats.write_table import Columns

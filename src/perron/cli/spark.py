@@ -38,9 +38,9 @@ def rank_on_spark(
     from perron.spark.session import require_spark
 
     require_spark("--spark")
-    from perron.cli.terminal import rounded_up
     from perron.formats.lists.nodes import read_all_nodes
     from perron.formats.streams.opening import local_path
+    from perron.runtime.wording import rounded_up
     from perron.spark.checkpoints import Checkpoints
     from perron.spark.cluster.opening import open_cluster
     from perron.spark.intake import Stock

@@ -9,10 +9,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, Any
 
 from perron.cli.output import Output, note_guarded
-from perron.cli.terminal import printable, say
+from perron.cli.terminal import say
 from perron.formats.streams.atomic import atomic_write
 from perron.formats.write_table import WRITERS, Table, format_for
 from perron.runtime.checks import as_list
+from perron.runtime.wording import printable
 
 _PREVIEW_ROWS = 20
 

@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import math
-import re
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
+from perron.runtime.wording import printable, rounded_up
+
 if TYPE_CHECKING:
     from perron.model.ranking import Ranking
 
-_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 _QUIET_SECONDS = 0.3  # work that is done sooner needs no progress bar
-
-
-def printable(text: str, keep: str = "") -> str:
-    """Spell out the characters that would move the cursor, recolour or reorder a line."""
-    return _CONTROL.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
 
 
 def say(message: str) -> None:
@@ -78,11 +72,3 @@ def accuracy(ranking: Ranking) -> str:
     if ranking.error_bound is None:
         return f"no error bound; residual {ranking.residual:.1e}"
     return f"error bound {rounded_up(ranking.error_bound)} (L1)"
-
-
-def rounded_up(bound: float) -> str:
-    """Print a bound to two digits, in such a way that it stays one."""
-    text = f"{bound:.1e}"
-    if float(text) >= bound:
-        return text
-    return f"{float(text) + 10.0 ** (math.floor(math.log10(bound)) - 1):.1e}"

@@ -33,7 +33,7 @@ class Agreement(NamedTuple):
 
 
 def aligned(ranking: Ranking, reference: Ranking) -> tuple[Vector, Vector]:
-    """Return both sets of scores on the nodes they share, each scaled to sum 1 if any is not."""
+    """Return both sets of scores on the nodes they share, rescaled to sum 1 if that is not all."""
     if ranking.nodes == reference.nodes:
         return ranking.scores, reference.scores
     positions = find(ranking.nodes, reference.nodes)

@@ -18,9 +18,9 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
-from perron.comparing.rows import visible
 from perron.errors import InputError
 from perron.formats.streams.atomic import atomic_write, check_writable
+from perron.runtime.wording import printable
 
 Look: TypeAlias = dict[str, Any]
 
@@ -112,7 +112,7 @@ def logarithmic(axes: Axes, which: str) -> None:
 
 def add_legend(figure: Figure, handles: list[Any], names: Iterable[str | None]) -> None:
     """Name the curves beneath the panels, and make the figure taller by as much."""
-    texts = ["reference" if name is None else visible(name) for name in names]
+    texts = ["reference" if name is None else printable(name) for name in names]
     texts = [t if len(t) <= _LONGEST_NAME else f"…{t[1 - _LONGEST_NAME :]}" for t in texts]
     column_inches = 0.55 + 0.06 * max(map(len, texts))
     lines = math.ceil(len(texts) / max(int(figure.get_figwidth() / column_inches), 1))

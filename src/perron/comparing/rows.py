@@ -10,6 +10,7 @@ from perron.comparing.agreement import agreement, aligned
 from perron.comparing.trials import OverrunError, Trial
 from perron.errors import InputError
 from perron.model.ranking import Ranking
+from perron.runtime.wording import printable
 
 COLUMNS = {
     "name": "",
@@ -95,11 +96,6 @@ def row_of_trial(name: str, trial: Trial, reference: Ranking, k: int) -> Row:
     return replace(row, status=status, note=note, damping=damping, seconds=seconds)
 
 
-def visible(text: str) -> str:
-    """Spell out the characters that a terminal would obey, or that an SVG cannot hold."""
-    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text)
-
-
 def as_text(rows: Iterable[Row]) -> str:
     """Lay rows out as a table, with their notes beneath. Columns that say nothing are left out."""
     rows, columns = list(rows), []
@@ -108,9 +104,9 @@ def as_text(rows: Iterable[Row]) -> str:
         known = set(values) - {None}
         if name == "note" or not known or (name == "damping" and len(known) == 1):
             continue
-        cells = [name, *("" if value is None else visible(f"{value:{form}}") for value in values)]
+        cells = [name, *("" if value is None else printable(f"{value:{form}}") for value in values)]
         width = max(map(len, cells))
         columns.append([cell.rjust(width) if form else cell.ljust(width) for cell in cells])
     lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
-    notes = [visible(f"{row.name}: {row.note}") for row in rows if row.note]
+    notes = [printable(f"{row.name}: {row.note}") for row in rows if row.note]
     return "\n".join([*lines, "", *notes]).rstrip()

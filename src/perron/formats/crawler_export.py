@@ -1,4 +1,4 @@
-"""A crawler's export, found in any kind of table and handed on with every column as text."""
+"""A crawler's export, and the tables that go with it, handed on whole as Arrow's."""
 
 from __future__ import annotations
 

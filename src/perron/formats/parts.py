@@ -13,7 +13,7 @@ from perron.formats.options import ReadOptions
 from perron.formats.pile import Pile
 from perron.formats.read_file import Export, parse
 from perron.formats.streams.opening import PACKED_ENDING, Location, blamed_on
-from perron.tables.parsed import Guess, Parsed, Saved
+from perron.tables.parsed import GraphParts, Guess, Parsed
 
 _TABLES = "csv tsv txt tab edges edgelist json jsonl ndjson parquet pq arrow feather xlsx"
 
@@ -87,7 +87,7 @@ def _files_in(folder: str) -> list[str]:
     return next(iter(kinds.values()), [])
 
 
-def read_parts(paths: list[str], options: ReadOptions) -> Parsed | Saved | Export:
+def read_parts(paths: list[str], options: ReadOptions) -> Parsed | GraphParts | Export:
     """Read files one after another, keeping only their links. The first sets the columns."""
     if len(paths) == 1:
         return parse(paths[0], options)
@@ -99,7 +99,7 @@ def read_parts(paths: list[str], options: ReadOptions) -> Parsed | Saved | Expor
             if isinstance(found, Export):
                 exports.append(found)
                 continue
-            part = found.listed() if isinstance(found, Saved) else found
+            part = found.listed() if isinstance(found, GraphParts) else found
             if not part.if_empty:
                 with blamed_on(path):
                     first = _matching(first, part)

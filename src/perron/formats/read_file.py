@@ -21,7 +21,7 @@ from perron.graph.labels import Labels
 from perron.site.exports import is_export
 from perron.tables.column_names import names_part_of_a_link
 from perron.tables.link_columns import ColumnOptions, Layout
-from perron.tables.parsed import Parsed, Saved
+from perron.tables.parsed import GraphParts, Parsed
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -39,7 +39,7 @@ def parse(
     options: ReadOptions,
     known: Labels | None = None,
     like: Layout | None = None,
-) -> Parsed | Saved | Export:
+) -> Parsed | GraphParts | Export:
     """Read a file. With `known`, it lists links among those labels, and so is no export.
 
     With `like`, it is a later part of a table that has that layout.

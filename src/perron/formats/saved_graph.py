@@ -31,7 +31,7 @@ from perron.graph.labels import IntegerLabels, Labels, TextLabels, labels_from, 
 from perron.graph.sides import Sided, SidedLabels, sided
 from perron.graph.topology import MOST_NODES, Topology
 from perron.runtime.arrays import Array, for_kernel
-from perron.tables.parsed import Saved
+from perron.tables.parsed import GraphParts
 
 VERSION = 1
 VERSION_KEY = b"perron.version"
@@ -42,7 +42,7 @@ _LINK_TYPES = {"offsets": pa.int64(), "sources": pa.uint32(), "weights": pa.floa
 _LABEL_TYPES = {b"integer": pa.int64(), b"text": pa.large_string(), b"tagged": pa.large_string()}
 
 
-def write_saved(saved: Saved, stream: IO[bytes]) -> None:
+def write_saved(saved: GraphParts, stream: IO[bytes]) -> None:
     """Write a graph. The same graph always gives the same arrays and metadata."""
     kind, labels = _stored_labels(saved.labels)
     offsets, sources, weights = saved.topology.incoming
@@ -64,7 +64,7 @@ def write_saved(saved: Saved, stream: IO[bytes]) -> None:
         writer.write_batch(row)
 
 
-def read_saved(memory: mmap.mmap | bytearray) -> Saved:
+def read_saved(memory: mmap.mmap | bytearray) -> GraphParts:
     """Check a file's bytes, and return a graph whose arrays are views of them."""
     whole = pa.py_buffer(memory)
     try:
@@ -80,7 +80,7 @@ def read_saved(memory: mmap.mmap | bytearray) -> Saved:
     labels = _restored_labels(facts[_LABELS], columns[3])
     if _SIDED in facts and all(isinstance(each, tuple) and len(each) == 2 for each in labels):
         labels = sided(labels.tolist())
-    return Saved(labels, Topology(incoming), directed)
+    return GraphParts(labels, Topology(incoming), directed)
 
 
 def _damaged(cause: str) -> InputError:

@@ -22,7 +22,7 @@ from perron.graph.edges import pair_keys
 from perron.graph.labels import IntegerLabels, Labels, TextLabels, labels_from
 from perron.graph.topology import outgoing
 from perron.runtime.arrays import Indices, Vector
-from perron.tables.parsed import Saved
+from perron.tables.parsed import GraphParts
 
 _BATCH = 1 << 14
 _COMPRESSORS = {"gz": "gzip", "bz2": "bz2", "xz": "lzma"}
@@ -145,7 +145,7 @@ def graph_format_for(path: str | os.PathLike[str]) -> tuple[str, str | None]:
 
 
 def write_graph(
-    graph: Saved,
+    graph: GraphParts,
     path: str | os.PathLike[str],
     *,
     verbatim: bool = False,
@@ -182,7 +182,7 @@ def write_graph(
         return 0
 
 
-def _drawn(graph: Saved, labels: Labels) -> _Drawn:
+def _drawn(graph: GraphParts, labels: Labels) -> _Drawn:
     links = outgoing(graph.topology)
     sources, targets = links.rows(), links.neighbours
     kept: Any = slice(None) if graph.directed else sources <= targets

@@ -1,4 +1,4 @@
-"""Example and random graphs. `perron.read("example:python-docs")` opens the bundled one.
+"""Random graphs, and link farms.
 
 Each random graph takes `rng`, a seed or a NumPy generator. The same seed gives the same graph.
 """

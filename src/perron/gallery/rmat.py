@@ -17,7 +17,7 @@ _A, _B, _C = 0.57, 0.19, 0.19  # the chances of three quadrants; the fourth has 
 _BATCH = 1 << 18
 
 
-def rmat_links(scale: int, edge_factor: int) -> int:
+def rmat_link_count(scale: int, edge_factor: int) -> int:
     """Return the number of links, if the parameters are valid."""
     if whole_number("scale", scale) > 30:
         raise InputError(f"scale must be at most 30, not {scale}")
@@ -26,7 +26,7 @@ def rmat_links(scale: int, edge_factor: int) -> int:
 
 def rmat_batches(scale: int, edge_factor: int, rng: Any) -> Iterator[tuple[Indices, Indices]]:
     """Yield the sources and targets of an R-MAT graph, a batch at a time."""
-    n_links, random = rmat_links(scale, edge_factor), random_generator(rng)
+    n_links, random = rmat_link_count(scale, edge_factor), random_generator(rng)
     shuffled = np.arange(1 << scale, dtype=np.uint32)
     random.shuffle(shuffled)
     for first in range(0, n_links, _BATCH):
@@ -49,6 +49,6 @@ def rmat(scale: int, edge_factor: int = 16, *, rng: Any = None) -> Graph:
     >>> rmat(10, rng=0).n_links
     16384
     """
-    check_size(rmat_links(scale, edge_factor), "links")
+    check_size(rmat_link_count(scale, edge_factor), "links")
     sources, targets = map(np.concatenate, zip(*rmat_batches(scale, edge_factor, rng), strict=True))
     return Graph.from_edges(sources, targets)

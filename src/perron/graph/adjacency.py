@@ -48,10 +48,12 @@ class Adjacency(NamedTuple):
 
     def without_zeros(self) -> Adjacency:
         """Leave out the links that weigh nothing."""
-        if self.weights.all():
-            return self
-        kept = self.weights > 0
-        return Adjacency(offsets_of(kept)[self.offsets], self.neighbours[kept], self.weights[kept])
+        return self if self.weights.all() else self.keeping(self.weights > 0)
+
+    def keeping(self, links: Mask) -> Adjacency:
+        """Keep the marked links, and every row."""
+        weights = self.weights[links] if len(self.weights) else self.weights
+        return Adjacency(offsets_of(links)[self.offsets], self.neighbours[links], weights)
 
     def to_scipy(self) -> csr_array:
         """Copy into a square sparse matrix, in which parallel links are still apart."""

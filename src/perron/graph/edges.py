@@ -1,4 +1,4 @@
-"""From columns of labels to a checked topology: the one road that all links take."""
+"""Links as every reader gives them: numbered, checked, and one step from a topology."""
 
 from __future__ import annotations
 

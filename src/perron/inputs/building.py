@@ -19,7 +19,7 @@ from perron.graph.numbering import declared_nodes, in_ascending_order
 from perron.graph.sides import SidedLabels, joined_sides, one_side, sided
 from perron.runtime.arrays import Indices
 from perron.tables.frames import is_table, node_column
-from perron.tables.parsed import Guess, Parsed, Saved
+from perron.tables.parsed import GraphParts, Guess, Parsed
 from perron.tables.written_numbers import is_plain_integer
 
 _IN_PYTHON = {
@@ -48,10 +48,10 @@ class Wishes(NamedTuple):
 
 
 def build(
-    found: Parsed | Saved, wishes: Wishes, *, from_file: bool = False
-) -> tuple[Saved, list[str]]:
+    found: Parsed | GraphParts, wishes: Wishes, *, from_file: bool = False
+) -> tuple[GraphParts, list[str]]:
     """Make the parts of a graph, and say how. The arrays of a file's links are used up."""
-    if isinstance(found, Saved):
+    if isinstance(found, GraphParts):
         as_it_is = (
             wishes.directed in (None, found.directed) and wishes.weighted and not wishes.bipartite
         )
@@ -74,11 +74,11 @@ def build(
         notes.append(f"{count:,} of {len(edges.sources):,} edges undirected")
     edges = edges if both_ways is False else edges.both_ways(both_ways)
     return _named(
-        Saved(edges.labels, edges.topology(spend=from_file), not undirected), notes, wishes
+        GraphParts(edges.labels, edges.topology(spend=from_file), not undirected), notes, wishes
     )
 
 
-def _named(parts: Saved, notes: list[str], wishes: Wishes) -> tuple[Saved, list[str]]:
+def _named(parts: GraphParts, notes: list[str], wishes: Wishes) -> tuple[GraphParts, list[str]]:
     if (names := wishes.names) is None:
         return parts, notes
     from perron.tables.display_names import renamed

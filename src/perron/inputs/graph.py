@@ -20,7 +20,7 @@ from perron.inputs.matrices import from_matrix
 from perron.inputs.objects import links_in
 from perron.tables.frames import as_frame, in_one_spelling, is_table, links_in_frame
 from perron.tables.link_columns import ColumnName, ColumnOptions, WeightName
-from perron.tables.parsed import Guess, Parsed, Saved
+from perron.tables.parsed import GraphParts, Guess, Parsed
 from perron.tables.rows import edges_from_rows
 from perron.tables.written_numbers import is_plain_integer
 
@@ -220,7 +220,7 @@ def assemble(labels: Labels, topology: Topology, *, directed: bool = True) -> Gr
     return graph
 
 
-def graph_from(found: Parsed | Saved, wishes: Wishes | None = None) -> Graph:
+def graph_from(found: Parsed | GraphParts, wishes: Wishes | None = None) -> Graph:
     """Make a Graph of what an object held, and warn of any guess."""
     parts, notes = build(found, wishes or Wishes())
     warn_of_guesses(notes)
@@ -237,9 +237,9 @@ def topology_of(graph: Graph) -> Topology:
     return graph._topology
 
 
-def parts_of(graph: Graph) -> Saved:
+def parts_of(graph: Graph) -> GraphParts:
     """Return what a file needs to hold a graph."""
-    return Saved(graph._labels, graph._topology, graph._directed)
+    return GraphParts(graph._labels, graph._topology, graph._directed)
 
 
 def as_edges(links: Any, labels: Labels) -> Edges:

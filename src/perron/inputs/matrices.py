@@ -16,7 +16,7 @@ from perron.graph.topology import MOST_NODES, Topology, unless_all_ones
 from perron.runtime.arrays import for_kernel
 from perron.tables.frames import is_table, links_in_frame
 from perron.tables.link_columns import ColumnOptions
-from perron.tables.parsed import Parsed, Saved
+from perron.tables.parsed import GraphParts, Parsed
 
 
 def node_labels(count: int, nodes: Any = None) -> Labels:
@@ -29,7 +29,7 @@ def node_labels(count: int, nodes: Any = None) -> Labels:
     return labels
 
 
-def from_matrix(matrix: Any, nodes: Any = None, *, bipartite: bool = False) -> Parsed | Saved:
+def from_matrix(matrix: Any, nodes: Any = None, *, bipartite: bool = False) -> Parsed | GraphParts:
     """Read a frame, or a dense or SciPy sparse matrix."""
     if is_table(matrix):
         return _from_frame(matrix, nodes, bipartite)
@@ -52,7 +52,7 @@ def from_matrix(matrix: Any, nodes: Any = None, *, bipartite: bool = False) -> P
         is_plain = matrix.dtype == float or (matrix.dtype.kind in "biuf" and matrix.size < 1e7)
         if is_plain and not bipartite and (incoming := group_columns(for_kernel(matrix, float))):
             incoming = incoming._replace(weights=unless_all_ones(incoming.weights))
-            return Saved(labels, Topology(incoming), True)
+            return GraphParts(labels, Topology(incoming), True)
         sources, targets = np.nonzero(matrix != 0)
         weights = matrix[sources, targets]
     ends = np.array(sources, np.uint32), np.array(targets, np.uint32) + bipartite * matrix.shape[0]

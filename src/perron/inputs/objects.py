@@ -17,14 +17,14 @@ from perron.tables.column_names import end_columns
 from perron.tables.frames import Frame, as_frame, is_table, links_in_frame
 from perron.tables.link_columns import ColumnOptions
 from perron.tables.link_values import as_whole_numbers
-from perron.tables.parsed import Guess, Parsed, Saved
+from perron.tables.parsed import GraphParts, Guess, Parsed
 from perron.tables.rows import edges_from_array, edges_from_rows
 
 _MOST_COLUMNS = 100
 _SQUARE = "this could be a matrix or a list of links; use Graph.from_matrix, or tuples for links"
 
 
-def links_in(source: Any, options: ColumnOptions) -> Parsed | Saved:
+def links_in(source: Any, options: ColumnOptions) -> Parsed | GraphParts:
     """Read anything but a path or a Graph. Whatever goes wrong is an `InputError`."""
     try:
         return _links_in(source, options)
@@ -40,7 +40,7 @@ def type_name(source: object) -> str:
     return name if library in ("builtins", "__main__") else f"{library}.{name}"
 
 
-def _links_in(source: Any, options: ColumnOptions) -> Parsed | Saved:
+def _links_in(source: Any, options: ColumnOptions) -> Parsed | GraphParts:
     weight = "weight" if options.weight in (None, True) else options.weight or None
     if hasattr(type(source), "mapInArrow"):
         raise InputError("a Spark DataFrame is ranked by perron.spark.pagerank")
@@ -84,7 +84,7 @@ def _links_in(source: Any, options: ColumnOptions) -> Parsed | Saved:
     )
 
 
-def _from_series(series: Any, options: ColumnOptions) -> Parsed | Saved:
+def _from_series(series: Any, options: ColumnOptions) -> Parsed | GraphParts:
     if series.index.nlevels == 2:  # as ``groupby(...).size()`` gives
         ends = as_frame(series.to_frame())
         weight = 2 if options.weight is not False and series.dtype.kind in "iufb" else False
@@ -100,7 +100,7 @@ def _from_series(series: Any, options: ColumnOptions) -> Parsed | Saved:
     return _links_in(values, options)
 
 
-def _from_array(array: Any, options: ColumnOptions) -> Parsed | Saved:
+def _from_array(array: Any, options: ColumnOptions) -> Parsed | GraphParts:
     rows, columns = array.shape if array.ndim == 2 else (0, 0)
     are_ids = array.dtype.kind in "iuUSO" or as_whole_numbers(array[..., :2]).dtype.kind == "i"
     if rows == columns and array.dtype.kind in "US" and columns in (2, 3):
@@ -121,7 +121,7 @@ def _from_array(array: Any, options: ColumnOptions) -> Parsed | Saved:
             return Parsed(edges_from_array(array.T), [])
     found = from_matrix(array, bipartite=options.bipartite)
     is_small = rows == columns and rows in (2, 3) and array.dtype.kind in "iu"
-    if is_small and array.max() > 1 and array.diagonal().any() and isinstance(found, Saved):
+    if is_small and array.max() > 1 and array.diagonal().any() and isinstance(found, GraphParts):
         doubt = Guess(
             f"took the array of {rows} × {rows} for a matrix; for links, use Graph.from_edges"
         )
@@ -129,7 +129,7 @@ def _from_array(array: Any, options: ColumnOptions) -> Parsed | Saved:
     return found
 
 
-def _from_rows(rows: list[Any], options: ColumnOptions) -> Parsed | Saved:
+def _from_rows(rows: list[Any], options: ColumnOptions) -> Parsed | GraphParts:
     first = rows[0] if rows else ()
     if isinstance(first, Mapping):
         names = list(dict.fromkeys(name for record in rows for name in record))

@@ -15,10 +15,10 @@ from perron.inputs.building import Wishes, build, in_library_terms, warn_of_gues
 from perron.inputs.graph import Graph, assemble, graph_of, parts_of
 from perron.inputs.objects import links_in, type_name
 from perron.tables.link_columns import ColumnName, WeightName
-from perron.tables.parsed import Parsed, Saved
+from perron.tables.parsed import GraphParts, Parsed
 
 if TYPE_CHECKING:
-    from perron.site.rules import Site, SiteRules
+    from perron.site.facts import Site, SiteRules
 
 
 class Loaded(NamedTuple):
@@ -169,7 +169,7 @@ def _load_object(source: Any, options: ReadOptions) -> Loaded:
         return _built(found, options, from_file=False)
 
 
-def _built(found: Parsed | Saved, options: ReadOptions, *, from_file: bool) -> Loaded:
+def _built(found: Parsed | GraphParts, options: ReadOptions, *, from_file: bool) -> Loaded:
     weighted = options.weight is not False
     wishes = Wishes(
         options.directed, options.nodes, weighted, bool(options.bipartite), options.names
@@ -179,7 +179,7 @@ def _built(found: Parsed | Saved, options: ReadOptions, *, from_file: bool) -> L
 
 
 def _site_rules(options: ReadOptions) -> SiteRules:
-    from perron.site.rules import SiteRules
+    from perron.site.facts import SiteRules
 
     if (
         options.directed is False

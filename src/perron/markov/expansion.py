@@ -29,6 +29,7 @@ from perron.model.absorbing.certificate import Solution
 from perron.model.absorbing.equilibrium import equilibrium
 from perron.model.absorbing.fundamental import Fundamental, vouched
 from perron.runtime.arrays import ROUNDOFF, Vector
+from perron.runtime.wording import rounded_up
 
 _GOAL = 1e-13  # of the solves, whose differences must still be accurate
 _MOST_DOUBT = 1e-6
@@ -160,6 +161,6 @@ class _Deviation:
 def _checked(term: Vector, error: float, size: float) -> Vector:
     if not error <= _MOST_DOUBT * max(size, 1.0):
         raise ConvergenceError(
-            f"the chain mixes too slowly to expand: a term is proven only to {error:.1e}"
+            f"the chain mixes too slowly to expand: a term is proven only to {rounded_up(error)}"
         )
     return term

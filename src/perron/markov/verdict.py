@@ -7,6 +7,7 @@ from perron.graph.labels import Labels
 from perron.model.absorbing.fundamental import ACCURACY
 from perron.model.ranking import Ranking
 from perron.runtime.arrays import Vector
+from perron.runtime.wording import rounded_up
 
 # The proof for an eigenvector is far looser than its error, the more so the longer walks linger.
 _ACCURACIES = {"perron": 1e-6, "twisted": 1e-6}
@@ -21,7 +22,9 @@ def accepted(
         labels, x, method=method, error_bound=bound, residual=residual, iterations=steps
     )
     if not error <= (allowed := max(tol, _ACCURACIES.get(method, ACCURACY))):
-        proven = "no error bound" if bound is None else f"an error bound of only {bound:.1e}"
+        proven = (
+            "no error bound" if bound is None else f"an error bound of only {rounded_up(bound)}"
+        )
         raise ConvergenceError(
             f"the chain mixes too slowly: {method!r} reached {proven} after {steps:,} iterations, "
             f"short of {allowed:g}",

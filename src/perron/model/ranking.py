@@ -12,6 +12,7 @@ from perron.errors import InputError, import_extra
 from perron.graph.labels import Labels
 from perron.runtime.arrays import ROUNDOFF, Array, Integers, Vector, largest
 from perron.runtime.checks import one_of, whole_number
+from perron.runtime.wording import rounded_up
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -83,9 +84,13 @@ class Ranking(Mapping[Any, float]):
 
     def __repr__(self) -> str:
         best = ", ".join(f"{label!r}: {score:.4g}" for label, score in self.top(3))
-        bound = "" if self.error_bound is None else f", error at most {self.error_bound:.1e}"
         more = ", ..." if len(self) > 3 else ""
-        return f"<{type(self).__name__} of {len(self):,} nodes{bound}: {{{best}{more}}}>"
+        return f"<{self._caption()}: {{{best}{more}}}>"
+
+    def _caption(self) -> str:
+        error = self.error_bound
+        bound = "" if error is None else f", error at most {rounded_up(error)}"
+        return f"{type(self).__name__} of {len(self):,} nodes{bound}"
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.scores, dtype, copy=copy)
@@ -93,9 +98,7 @@ class Ranking(Mapping[Any, float]):
     def _repr_html_(self) -> str:
         from perron.model.display import SHOWN_ROWS, html_table
 
-        bound = "" if self.error_bound is None else f", error at most {self.error_bound:.1e}"
-        caption = f"{type(self).__name__} of {len(self):,} nodes{bound}"
-        return html_table(caption, ["node", "score"], self.top(SHOWN_ROWS), len(self))
+        return html_table(self._caption(), ["node", "score"], self.top(SHOWN_ROWS), len(self))
 
     def scaled(self, scale: str) -> Ranking:
         """Return the scores on a scale that compares across graphs, and their bound on it.

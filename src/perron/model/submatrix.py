@@ -9,7 +9,7 @@ import numpy as np
 from perron.graph.adjacency import LINKS_PER_TASK, Adjacency
 from perron.model._products import pull_at
 from perron.model.transition import Transition
-from perron.runtime.arrays import NO_WEIGHTS, Integers, Mask, Vector, offsets_of
+from perron.runtime.arrays import Integers, Mask, Vector, offsets_of
 from perron.runtime.threads import run_all
 
 
@@ -35,17 +35,11 @@ class Columns:
         return len(self.nodes)
 
 
-def some_links(incoming: Adjacency, kept: Mask) -> Adjacency:
-    """Keep the marked links, and every node."""
-    weights = incoming.weights[kept] if len(incoming.weights) else NO_WEIGHTS
-    return Adjacency(offsets_of(kept)[incoming.offsets], incoming.neighbours[kept], weights)
-
-
 def links_among(links: Transition, inside: Mask) -> Transition:
     """Return the block of H on the marked nodes. Links that leave take their share with them."""
     incoming = links.incoming
     kept = np.repeat(inside, np.diff(incoming.offsets)) & inside[incoming.neighbours]
-    offsets, sources, shares = some_links(incoming, kept)
+    offsets, sources, shares = incoming.keeping(kept)
     number = offsets_of(inside).astype(np.uint32)
     block = Adjacency(offsets[np.append(inside, True)], number[sources], shares)
     dangling = number[links.dangling[inside[links.dangling]]].astype(np.int64)

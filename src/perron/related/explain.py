@@ -24,6 +24,7 @@ from perron.model.sweeping import System
 from perron.related.push import forward_links
 from perron.related.top_k import restarting
 from perron.runtime.arrays import ROUNDOFF, Vector
+from perron.runtime.wording import rounded_up
 from perron.solvers.interface import iterations_needed
 from perron.solvers.pagerank import solve
 
@@ -107,7 +108,9 @@ def explain(
     sources = _sources(graph, problem, target, score - tol / 4)
     lacking = abs(score - math.fsum(sources.data)) + error + rounding
     if lacking > tol:
-        raise ConvergenceError(f"the sources reached an error of {lacking:.1e}; raise tol", ranking)
+        raise ConvergenceError(
+            f"the sources reached an error of {rounded_up(lacking)}; raise tol", ranking
+        )
     links = _links(problem, target, ranking.scores)
     return Explanation(
         graph.nodes[target],

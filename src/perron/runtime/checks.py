@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
 
@@ -54,6 +54,25 @@ def random_generator(rng: Any) -> Generator:
         raise InputError(
             f"rng must be a seed of at least 0 or a NumPy generator, not {rng!r}"
         ) from None
+
+
+def check_progress(progress: object) -> None:
+    """Refuse a `progress` that is neither None nor a function."""
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress must be a function of the fraction done, not {progress!r}")
+
+
+def never_falling(progress: Callable[[float], object]) -> Callable[[float], None]:
+    """Wrap a progress callback, which then never falls and stops short of 1."""
+    check_progress(progress)
+    highest = 0.0
+
+    def report(done: float) -> None:
+        nonlocal highest
+        highest = max(highest, min(done, 0.99))
+        progress(highest)
+
+    return report
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

@@ -20,9 +20,10 @@ import pyarrow as pa
 
 from perron.errors import InputError
 from perron.runtime.threads import thread_count
+from perron.site.facts import Site, SiteRules
 from perron.site.html_files import HtmlFile, read_files
 from perron.site.page import Link, Page, export_columns
-from perron.site.rules import Site, SiteRules, apply_rules
+from perron.site.rules import apply_rules
 from perron.site.sitemaps import sitemap_entries
 from perron.site.survey import survey_of
 from perron.site.urls import site_of

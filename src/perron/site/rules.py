@@ -16,7 +16,8 @@ import pyarrow as pa
 from perron.errors import InputError
 from perron.graph.edges import Edges
 from perron.runtime.arrays import Array, Integers, Mask
-from perron.site.facts import Site as Site, SiteRules as SiteRules
+from perron.runtime.wording import counted
+from perron.site.facts import Site, SiteRules
 from perron.site.folding import final_pages
 from perron.site.names import PageLabels
 from perron.site.survey import NO_STATUS, Row, State, Survey, survey_of
@@ -37,12 +38,8 @@ class _Sieve:
 
     def set_aside(self, rows: Mask, one: str, many: str | None = None) -> None:
         if count := np.count_nonzero(self.kept & rows):
-            self.notes.append(_counted(count, one, many))
+            self.notes.append(counted(count, one, many))
         self.kept &= ~rows
-
-
-def _counted(count: int | np.integer, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def apply_rules(survey: Survey, rules: SiteRules, label: Callable[[str], str] = str) -> Site:
@@ -112,10 +109,10 @@ def apply_rules(survey: Survey, rules: SiteRules, label: Callable[[str], str] = 
         notes.append(f"set aside {', '.join(sieve.notes)}")
     if not rules.raw and (moved := np.count_nonzero(internal & (final != address))):
         notes.append(
-            f"folded {_counted(moved, 'redirect or duplicate', 'redirects and duplicates')}"
+            f"folded {counted(moved, 'redirect or duplicate', 'redirects and duplicates')}"
         )
     if dilutes:
-        notes.append(f"{_counted(np.count_nonzero(diluting), 'link')} to {OUTSIDE}")
+        notes.append(f"{counted(np.count_nonzero(diluting), 'link')} to {OUTSIDE}")
 
     node_states = per_node(states, State.OUTSIDE)
     is_page = node_states == State.PAGE

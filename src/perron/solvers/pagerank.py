@@ -15,8 +15,9 @@ from perron.model.bound import residual_goal
 from perron.model.problem import Problem, pose
 from perron.model.ranking import Ranking, note_floor
 from perron.runtime.arrays import Vector
-from perron.runtime.checks import positive_number, whole_number
+from perron.runtime.checks import never_falling, positive_number, whole_number
 from perron.runtime.threads import thread_count
+from perron.runtime.wording import rounded_up
 from perron.solvers.driver import drive, meets
 from perron.solvers.interface import Run, iterations_needed
 from perron.solvers.registry import find_solver, suited_to
@@ -174,20 +175,6 @@ def _start_vector(problem: Problem, start: Any) -> Vector:
     return known.dense(problem.n_nodes)
 
 
-def never_falling(progress: Callable[[float], object]) -> Callable[[float], None]:
-    """Wrap a progress callback, which then never falls and stops short of 1."""
-    if not callable(progress):
-        raise InputError(f"progress must be a function of the fraction done, not {progress!r}")
-    highest = 0.0
-
-    def report(done: float) -> None:
-        nonlocal highest
-        highest = max(highest, min(done, 0.99))
-        progress(highest)
-
-    return report
-
-
 def _shortfall(ranking: Ranking, tol: float, max_iter: int) -> str:
     if ranking.error_bound is None:
         return (
@@ -195,7 +182,7 @@ def _shortfall(ranking: Ranking, tol: float, max_iter: int) -> str:
             f"method {ranking.method!r} reached a residual of {ranking.residual:.1e}; use a "
             "damping below 1"
         )
-    reached = f"an error bound of {ranking.error_bound:.1e}"
+    reached = f"an error bound of {rounded_up(ranking.error_bound)}"
     remedy = "raise max_iter or tol" if ranking.iterations >= max_iter else "raise tol"
     return (
         f"the method {ranking.method!r} reached {reached} after {ranking.iterations:,} "

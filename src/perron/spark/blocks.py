@@ -25,7 +25,7 @@ from perron.model._products import add_loops
 from perron.model.transition import Transition, transition
 from perron.runtime.arrays import NO_WEIGHTS, Indices, Integers, Mask, Vector
 from perron.spark.cluster.shards import Shards
-from perron.spark.layout import Layout, Nodes, Seats, number_ends, number_together
+from perron.spark.layout import BlockLayout, Nodes, Seats, number_ends, number_together
 from perron.spark.weights import Total, check_distinct
 
 
@@ -84,7 +84,11 @@ class _Notice(NamedTuple):
 
 
 def build(
-    parcels: Shards, declared: Shards | None, layout: Layout, schema: pa.Schema, kept: ExitStack
+    parcels: Shards,
+    declared: Shards | None,
+    layout: BlockLayout,
+    schema: pa.Schema,
+    kept: ExitStack,
 ) -> Blocks:
     """Build the blocks, which stay cached until `kept` closes. `declared` lists all nodes."""
     drafts = parcels.numbered().apply(lambda item: _draft(layout, schema, *item)).cached()
@@ -112,7 +116,7 @@ def _weights(rows: pa.Table) -> Vector | None:
     return arrow_to_numpy(rows["weight"]) if "weight" in rows.column_names else None
 
 
-def _draft(layout: Layout, schema: pa.Schema, block: int, parcels: list[pa.Table]) -> _Draft:
+def _draft(layout: BlockLayout, schema: pa.Schema, block: int, parcels: list[pa.Table]) -> _Draft:
     rows = pa.concat_tables(parcels) if parcels else pa.Table.from_batches([], schema)
     from_hubs = rows.slice(0, 0)
     if len(layout.hubs):
@@ -123,7 +127,7 @@ def _draft(layout: Layout, schema: pa.Schema, block: int, parcels: list[pa.Table
     return _Draft(block, ends, layout.bounds_in(ends), links, _by_hub(layout, from_hubs))
 
 
-def _by_hub(layout: Layout, rows: pa.Table) -> _HubLinks:
+def _by_hub(layout: BlockLayout, rows: pa.Table) -> _HubLinks:
     rows = rows.sort_by("source") if len(rows) else rows
     _, (hubs, sources) = number_together([layout.hubs, rows["source"]])
     weights = _weights(rows)
@@ -146,7 +150,7 @@ def _announce(draft: _Draft) -> Iterator[tuple[int, _Notice]]:
 
 
 def _gather(
-    layout: Layout,
+    layout: BlockLayout,
     totals: list[Total],
     notices: list[_Notice],
     declared: list[pa.Table] | None = None,

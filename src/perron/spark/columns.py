@@ -15,11 +15,10 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, types
 
 from perron.errors import InputError
-from perron.graph.columns import arrow_to_numpy
+from perron.graph.columns import arrow_to_numpy, as_arrow
 from perron.graph.edges import edges_from_columns
 from perron.spark.cluster.parcels import in_large_tables
 from perron.spark.intake import BadLabelError, Rows
-from perron.spark.layout import as_arrow
 from perron.tables.cells import SAMPLE_ROWS, cell_text
 from perron.tables.column_names import end_columns
 from perron.tables.frames import Frame, judge

@@ -28,13 +28,13 @@ from perron.formats.delimited.text_table import TextTable, delimited_table
 from perron.formats.options import ReadOptions
 from perron.formats.streams.decoding import Text
 from perron.formats.streams.opening import blamed_on
-from perron.graph.columns import arrow_to_numpy
+from perron.graph.columns import arrow_to_numpy, as_arrow
 from perron.graph.labels import IntegerLabels, string_buffers
 from perron.spark.cluster.folders import literal
 from perron.spark.cluster.parcels import in_large_tables
 from perron.spark.columns import MATRIX, columns_of, notes_on
 from perron.spark.intake import Rows
-from perron.spark.layout import as_arrow, take
+from perron.spark.layout import take
 from perron.tables.column_names import is_sure_header
 from perron.tables.find_matrix import find_matrix
 from perron.tables.link_columns import Layout, sniff_layout

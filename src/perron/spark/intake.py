@@ -17,7 +17,7 @@ from pyspark.sql import DataFrame
 from perron.errors import InputError
 from perron.spark.cluster.parcels import cells_of, in_large_tables, packed, unpacked
 from perron.spark.cluster.shards import Cluster, Shards, settle_worker
-from perron.spark.layout import Bulk, Layout, row_sizes, take
+from perron.spark.layout import BlockLayout, Bulk, row_sizes, take
 
 _LABEL_TYPES = [pa.int32(), pa.int64(), pa.large_string()]  # each can spell those before it
 _STORED = pa.schema({"parcel": pa.binary(), "survey": pa.binary()})
@@ -134,7 +134,7 @@ class Stock(NamedTuple):
         found = self.parcels.mapInArrow(work, "parcel binary").collect()
         return pa.Table.from_batches(unpacked(row.parcel for row in found), schema)
 
-    def scattered(self, layout: Layout) -> Shards:
+    def scattered(self, layout: BlockLayout) -> Shards:
         """Shuffle the rows to their blocks, as a few large tables."""
         tables = partial(_tables, _schema(self.columns, self.label_type))
         return self.cluster.deliver(

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from perron.errors import InputError
 from perron.graph.adjacency import Adjacency, group_links
-from perron.graph.columns import arrow_to_numpy, as_column
+from perron.graph.columns import arrow_to_numpy, as_arrow, as_column
 from perron.graph.numbering import number_nodes
 from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, offsets_of
 
@@ -26,12 +26,6 @@ _ROW_BYTES = 32
 _LEAST_BLOCK, _USUAL_BLOCK = 100_000 * _ROW_BYTES, 1 << 29
 _MOST_TEXT_IN_A_BLOCK = 1 << 29  # a quarter of what Spark can hold as one object
 _SAMPLE_PER_BLOCK, _LEAST_SAMPLE_PER_BLOCK, _SAMPLE_BYTES_PER_BLOCK = 500, 50, 1 << 21
-
-
-def as_arrow(numbers: Array) -> pa.Array:
-    """Wrap an array. Arrow's own way would import pandas first."""
-    buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
 
 
 def take(values: pa.Array | pa.Table, positions: Array) -> pa.Array | pa.Table:
@@ -109,14 +103,16 @@ class Bulk(NamedTuple):
         return count * n_blocks / self.size
 
 
-class Layout(NamedTuple):
+class BlockLayout(NamedTuple):
     """The first label of each block but the first, and the hubs. Both ascend."""
 
     cuts: pa.Array
     hubs: pa.Array
 
     @classmethod
-    def from_sample(cls, sample: pa.Table, n_blocks: int, nodes: pa.Table | None = None) -> Layout:
+    def from_sample(
+        cls, sample: pa.Table, n_blocks: int, nodes: pa.Table | None = None
+    ) -> BlockLayout:
         """Make blocks of about equal size, or fewer of them if there are too few labels.
 
         The sample of links, and that of any list of `nodes`, are drawn in proportion to size.

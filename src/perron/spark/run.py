@@ -12,15 +12,17 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from perron.errors import ConvergenceError, InputError
+from perron.graph.columns import as_arrow
 from perron.model.bound import damped_bound, residual_goal
 from perron.model.problem import DANGLING_RULES
 from perron.runtime.checks import probability, whole_number
+from perron.runtime.wording import rounded_up
 from perron.solvers.interface import iterations_needed
 from perron.spark import blocks, solver, weights
 from perron.spark.checkpoints import Checkpoints
 from perron.spark.cluster.shards import ShardLostError, Shards, noticing_loss
 from perron.spark.intake import Stock
-from perron.spark.layout import Layout, Nodes, as_arrow
+from perron.spark.layout import BlockLayout, Nodes
 from perron.spark.node_lists import node_stock
 from perron.spark.result import SparkRanking
 from perron.spark.rounds import STAGES, Iterate, Model
@@ -72,14 +74,14 @@ class Run:
                 return self._attempt()
         return self._attempt()
 
-    def _cut_into_blocks(self) -> Layout:
+    def _cut_into_blocks(self) -> BlockLayout:
         links, nodes = self.links, self._declared
         bulk = links.bulk if nodes is None else links.bulk.plus(nodes.bulk)
         n_blocks = bulk.n_blocks(self.n_blocks, links.cluster.cores)
         if n_blocks == 1 or not bulk.size:
-            return Layout.from_sample(pa.Table.from_batches([], links.schema), 1)
+            return BlockLayout.from_sample(pa.Table.from_batches([], links.schema), 1)
         rate = bulk.sampling_rate(n_blocks)
-        return Layout.from_sample(links.sample(rate), n_blocks, nodes and nodes.sample(rate))
+        return BlockLayout.from_sample(links.sample(rate), n_blocks, nodes and nodes.sample(rate))
 
     def _attempt(self) -> SparkRanking:
         layout, links = self._layout, self.links
@@ -98,8 +100,8 @@ class Run:
         ranking = SparkRanking(scores, bound, self.rounds, self._blocks.n_nodes)
         if residual > self.aim.goal:
             raise ConvergenceError(
-                f"Spark reached an error bound of {bound:.1e} after {self.rounds:,} rounds, "
-                f"short of tol={self.aim.tol:g}; raise max_iter or tol",
+                f"Spark reached an error bound of {rounded_up(bound)} after {self.rounds:,} "
+                f"rounds, short of tol={self.aim.tol:g}; raise max_iter or tol",
                 ranking,
             )
         if self.progress is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
@@ -50,12 +51,6 @@ _PEERS = {"friend", "follower", "followee", "manager", "parent", "neighbor", "ne
 
 def squeeze(name: object) -> str:
     return re.sub(r"[\W_]+", "", str(name)).casefold()
-
-
-def named_weight(names: Sequence[object]) -> int | None:
-    """Return the weight column, if the names say which it is."""
-    squeezed = [squeeze(name) for name in names]
-    return next((squeezed.index(word) for word in _WEIGHT_NAMES if word in squeezed), None)
 
 
 def column_position(names: Sequence[object], wanted: str | int, role: str) -> int:
@@ -179,10 +174,10 @@ def is_sure_header(names: Sequence[str]) -> bool:
 
 def weight_column(names: Sequence[str]) -> int | None:
     """Return the weight column, if the names say which it is."""
-    found = named_weight(names)
-    if found is not None:
-        return found
-    return next((at for at, name in enumerate(names) if _WEIGHT_WORDS & {*words_of(name)}), None)
+    squeezed = [squeeze(name) for name in names]
+    by_name = (squeezed.index(word) for word in _WEIGHT_NAMES if word in squeezed)
+    by_word = (at for at, name in enumerate(names) if _WEIGHT_WORDS & {*words_of(name)})
+    return next(itertools.chain(by_name, by_word), None)
 
 
 def node_words(name: str) -> set[str]:

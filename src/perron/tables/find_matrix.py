@@ -23,7 +23,7 @@ from perron.tables.written_numbers import is_numeric, is_plain_integer, to_numbe
 _GLANCE = 20  # rows and columns of numbers that are looked at
 
 
-class Block(NamedTuple):
+class MatrixLayout(NamedTuple):
     """Where the numbers of a matrix are."""
 
     has_header: bool
@@ -35,7 +35,7 @@ class Block(NamedTuple):
 
 def find_matrix(
     rows: list[list[str]], options: ColumnOptions, *, as_floats: bool = False
-) -> Block | None:
+) -> MatrixLayout | None:
     """Tell whether the first rows of a table, any header among them, are those of a matrix.
 
     `as_floats` says that its whole numbers are typed as floats, as ids seldom are.
@@ -60,7 +60,7 @@ def find_matrix(
                 f"this looks like a matrix with its row labels in column {at + 1}; move them to "
                 "the first, or pass --no-matrix if it is a list of links"
             )
-        return Block(True, 1, has_labels=True)  # even if an entry is faulty: reading will name it
+        return MatrixLayout(True, 1, has_labels=True)  # reading will name any faulty entry
     glance = [
         [to_number(cell or "0", "," if "," in cell else ".") for cell in row[:_GLANCE]]
         for row in rows[: _GLANCE + 1]
@@ -90,9 +90,9 @@ def find_matrix(
         if block is not None:
             return block._replace(first_column=int(is_index))
     if asked and (is_index or is_anonymous(top)) and not all(map(is_plain_integer, top[is_index:])):
-        return Block(True, int(is_index), has_labels=False)
+        return MatrixLayout(True, int(is_index), has_labels=False)
     if is_anonymous(top) and top[0]:
-        return Block(True, 0, has_labels=False) if asked else None
+        return MatrixLayout(True, 0, has_labels=False) if asked else None
     return _beside_labels(top, side, _entries(row[1:] for row in glance[1:]), options)
 
 
@@ -135,15 +135,17 @@ def _is_unlike_links(entries: Vector) -> bool:
     return n > 2 and bool(entries.max() <= 1 or 9 * zeros >= (4 if n == 3 else 2) * entries.size)
 
 
-def _under_labels(top: list[str], entries: Vector, asked: bool, as_floats: bool) -> Block | None:
+def _under_labels(
+    top: list[str], entries: Vector, asked: bool, as_floats: bool
+) -> MatrixLayout | None:
     """Judge a square whose columns have labels, and whose rows have none."""
     n, unnamed = len(top), is_anonymous(top)
     if asked or (unnamed and n > 3):
-        return Block(True, 0, has_labels=False)
+        return MatrixLayout(True, 0, has_labels=False)
     if any(map(_names_a_column, top)) or (n == 2 and not unnamed and not (entries % 1).any()):
         return None
     if _is_unlike_links(entries):
-        return Block(True, 0, has_labels=False, is_guess=n <= 3 and not as_floats)
+        return MatrixLayout(True, 0, has_labels=False, is_guess=n <= 3 and not as_floats)
     if unnamed and as_floats:
         raise _question()
     return None
@@ -151,10 +153,10 @@ def _under_labels(top: list[str], entries: Vector, asked: bool, as_floats: bool)
 
 def _beside_labels(
     top: list[str], side: list[str], entries: Vector, options: ColumnOptions
-) -> Block | None:
+) -> MatrixLayout | None:
     along = top[1:]
     if options.matrix:
-        return Block(True, 1, has_labels=True)
+        return MatrixLayout(True, 1, has_labels=True)
     if len(along) < 2 or any(
         "" in labels or len({*labels}) < len(labels) for labels in (side, along)
     ):
@@ -162,9 +164,9 @@ def _beside_labels(
     shared = len(loosely(side) & loosely(along))
     if is_anonymous(along) and len(along) <= 3:  # as unnamed links are, with their index
         is_matrix = shared == len(side) == len(along) and _is_unlike_links(entries)
-        return Block(True, 1, has_labels=True) if is_matrix else None
+        return MatrixLayout(True, 1, has_labels=True) if is_matrix else None
     if 2 * shared >= min(len(side), len(along)) and (shared > 1 or not top[0]):
-        return Block(True, 1, has_labels=True)
+        return MatrixLayout(True, 1, has_labels=True)
     if any(map(_names_a_column, along)):
         return None
     is_sparse = 5 * np.count_nonzero(entries == 0) >= entries.size
@@ -175,7 +177,9 @@ def _beside_labels(
         or is_wide
         or (not top[0] and not is_numeric(side[0]) and (options.bipartite or (entries % 1).any()))
     ):
-        return Block(True, 1, has_labels=True, is_guess=bool(top[0]) and not options.bipartite)
+        return MatrixLayout(
+            True, 1, has_labels=True, is_guess=bool(top[0]) and not options.bipartite
+        )
     return None
 
 
@@ -185,19 +189,19 @@ def _names_a_column(name: str) -> bool:
 
 def _bare(
     rows: list[list[str]], glance: list[list[float | None]], options: ColumnOptions
-) -> Block | None:
+) -> MatrixLayout | None:
     """Judge numbers with no labels at all."""
     if any(None in row for row in glance):
         if options.matrix and not any(None in row[1:] for row in glance):
-            return Block(False, 1, has_labels=True)
+            return MatrixLayout(False, 1, has_labels=True)
         return None
     n, entries = len(rows[0]), _entries(glance)
     if options.matrix:
-        return Block(False, 0, has_labels=False)
+        return MatrixLayout(False, 0, has_labels=False)
     is_square = _is_square(n, rows) and all(len(row) == n for row in rows)
     has_fractions, only_marks = (entries[:, :2] % 1).any(), entries.max() <= 1
     if n > 3 and ((is_square and _is_unlike_links(entries)) or (only_marks and options.bipartite)):
-        return Block(False, 0, has_labels=False, is_guess=not options.bipartite)
+        return MatrixLayout(False, 0, has_labels=False, is_guess=not options.bipartite)
     if (n > 3 and only_marks) or (is_square and n == 3 and only_marks and not entries[:, 2].all()):
         raise _question()
     if is_square and has_fractions and entries.max() <= 1:

@@ -16,12 +16,12 @@ from perron.graph.numbering import number_nodes
 from perron.runtime.checks import as_list
 from perron.tables.cells import SAMPLE_ROWS, cell_text, listed_in
 from perron.tables.column_names import describes_links, end_columns, is_anonymous, node_words
-from perron.tables.find_matrix import Block, find_matrix
+from perron.tables.find_matrix import MatrixLayout, find_matrix
 from perron.tables.link_columns import ColumnOptions, Layout, Sample, sniff_layout
 from perron.tables.link_values import as_whole_numbers, checked_weights, directions, typed_weights
 from perron.tables.matrix import matrix_links
 from perron.tables.parsed import Parsed
-from perron.tables.written_numbers import is_plain_integer
+from perron.tables.written_numbers import typed_labels
 
 _WIDE, _ROWS_IF_WIDE = SAMPLE_ROWS, 20
 
@@ -109,7 +109,7 @@ def values_of(column: Any) -> list[Any]:
     return column.to_list() if hasattr(column, "to_list") else as_list(column)
 
 
-def judge(frame: Frame, options: ColumnOptions) -> tuple[Frame, Layout | Block]:
+def judge(frame: Frame, options: ColumnOptions) -> tuple[Frame, Layout | MatrixLayout]:
     """Find the links or the matrix in a frame. Return it too, less any index that is not needed."""
     rows = frame.sample()
     if len(frame.names) > 1 and (frame.levels < 2 or options.matrix):
@@ -131,7 +131,7 @@ def judge(frame: Frame, options: ColumnOptions) -> tuple[Frame, Layout | Block]:
 def links_in_frame(table: Any, options: ColumnOptions) -> Parsed:
     """Read a table in memory as its file would be read, but keep the types of its labels."""
     frame, found = judge(as_frame(table), options)
-    if isinstance(found, Block):
+    if isinstance(found, MatrixLayout):
         return _from_matrix(frame, found, options)
     return found.describe(
         links_by_layout(frame.columns, found, options), bipartite=options.bipartite
@@ -217,12 +217,12 @@ def in_one_spelling(edges: Edges) -> Edges:
     texts = [str(label) for label in labels]
     if len(set(texts)) == len(texts):
         return edges
-    spelled = [*map(int, texts)] if all(map(is_plain_integer, texts)) else texts
+    spelled = typed_labels(texts)
     merged, number, _ = number_nodes(spelled, spelled)
     return Edges(merged, number[edges.sources], number[edges.targets], edges.weights)
 
 
-def _from_matrix(frame: Frame, block: Block, options: ColumnOptions) -> Parsed:
+def _from_matrix(frame: Frame, block: MatrixLayout, options: ColumnOptions) -> Parsed:
     names, columns = frame.names[block.first_column :], frame.columns[block.first_column :]
     n_rows = len(frame.columns[0])
     if str(names[-1]).startswith("Unnamed: ") and not len(_filled(columns[-1], names[-1])[0]):

@@ -13,14 +13,14 @@ from perron.graph.numbering import declared_nodes
 from perron.graph.sides import joined_sides
 from perron.runtime.arrays import Array, Vector
 from perron.tables.cells import cell_text, is_total, loosely
-from perron.tables.find_matrix import Block
+from perron.tables.find_matrix import MatrixLayout
 from perron.tables.link_values import checked_weights
 from perron.tables.parsed import Guess, Parsed
 from perron.tables.written_numbers import is_plain_integer
 
 
 def matrix_links(
-    block: Block,
+    block: MatrixLayout,
     labels: tuple[list[Any], list[Any]],
     entries: tuple[Array, Array, Vector],
     sides: tuple[str, str],

@@ -37,8 +37,8 @@ class Parsed(NamedTuple):
         return self.undirected if directed is None else self.mirrored or not directed
 
 
-class Saved(NamedTuple):
-    """A whole graph, as a saved file holds it."""
+class GraphParts(NamedTuple):
+    """A whole graph, its links already grouped, as a `Graph` or a saved file holds it."""
 
     labels: Labels
     topology: Topology

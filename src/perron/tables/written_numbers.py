@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 from perron.errors import InputError
 
@@ -22,6 +23,11 @@ _WRITTEN = {
 def is_plain_integer(text: str) -> bool:
     """Tell whether text is a 64-bit integer exactly as Python would print it."""
     return _PLAIN_INTEGER.fullmatch(text) is not None and abs(int(text)) < 2**63
+
+
+def typed_labels(texts: list[str]) -> list[Any]:
+    """Return labels from a file: as integers if every one is a plain integer, and else as text."""
+    return [*map(int, texts)] if all(map(is_plain_integer, texts)) else texts
 
 
 def is_number(text: str) -> bool:

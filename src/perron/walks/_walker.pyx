@@ -198,16 +198,6 @@ def find_prints(
     return count
 
 
-def links_from(const node_t[::1] sources, const flag[::1] wanted, int64_t[::1] found):
-    """List the links whose source is wanted, and return how many there are."""
-    cdef index count = 0, link
-    with nogil:
-        for link in range(sources.shape[0]):
-            if wanted[sources[link]]:
-                found[count], count = link, count + 1
-    return count
-
-
 def pair_up(table, index first_row, index last_row):
     """Turn weights into alias tables in place: heavy slots top up light ones, in one sweep."""
     cdef const int64_t[::1] offsets = table.offsets

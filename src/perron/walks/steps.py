@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perron.graph._splice import links_from
 from perron.graph.adjacency import Adjacency, group_links
 from perron.graph.topology import Topology, outgoing, per_topology
 from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, Vector, offsets_of
-from perron.walks._walker import links_from, pair_up
+from perron.walks._walker import pair_up
 
 _MOST_ROWS_SPLICED = 2000
 
@@ -59,9 +60,9 @@ def step_table_after_edit(old: Topology, new: Topology, changed: Integers) -> St
 
 def _rows(topology: Topology, nodes: Integers) -> StepTable:
     incoming = topology.incoming
-    wanted, found = np.zeros(topology.n_nodes, bool), np.empty(topology.n_links + 1, np.int64)
+    wanted = np.zeros(topology.n_nodes, bool)
     wanted[nodes] = True
-    links = found[: links_from(incoming.neighbours, wanted, found)]
+    links = links_from(incoming.neighbours, wanted)
     rows = nodes.searchsorted(incoming.neighbours[links]).astype(np.uint32)
     targets = (incoming.offsets.searchsorted(links, side="right") - 1).astype(np.uint32)
     weights = incoming.weights[links] if topology.weighted else NO_WEIGHTS

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from perron.audit.advice.texts import Texts
 from perron.runtime.arrays import Integers, Mask
-from perron.site.rules import Site
+from perron.site.facts import Site
 from perron.site.survey import Row, State
 from perron.site.text import PageText, cleaned
 from perron.site.urls import origin_of

@@ -15,7 +15,7 @@ from perron.graph.labels import Labels
 from perron.graph.node_weights import NodeWeights, node_weights
 from perron.graph.patterns import is_pattern, matching_nodes, unaliased
 from perron.runtime.arrays import Mask
-from perron.site.rules import Site
+from perron.site.facts import Site
 from perron.site.survey import State
 
 _HOPELESS = {

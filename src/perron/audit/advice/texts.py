@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from perron.audit.advice.given import page_table
 from perron.runtime.arrays import Mask
-from perron.site.rules import Site
+from perron.site.facts import Site
 from perron.site.survey import Row, State
 from perron.site.text import LINK_END, LINK_START, PageText, cleaned
 from perron.site.text_file import ENDING, read_texts

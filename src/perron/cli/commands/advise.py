@@ -8,8 +8,9 @@ from perron.cli.model import Model
 from perron.cli.output import Output
 from perron.cli.parsing import Option
 from perron.cli.reading import Reading
-from perron.cli.terminal import print_table, printable, say
+from perron.cli.terminal import print_table, say
 from perron.errors import InputError
+from perron.runtime.wording import counted, printable
 
 _SHOWN_LINKS = 50
 _SHOWN_TARGETS = 20
@@ -60,7 +61,7 @@ def _verdict(advice: Advice) -> str:
     if not plan.optimal:
         proof = f"no choice of {fitting} gives more than {growth(plan.bound, plan.before)}"
     whose = "rank" if len(plan.targets) == 1 else "typical rank" if plan.balanced else "total rank"
-    return f"{count:,} link{'s' * (count != 1)}: {whose} {growth(plan.after, plan.before)}, {proof}"
+    return f"{counted(count, 'link')}: {whose} {growth(plan.after, plan.before)}, {proof}"
 
 
 def _print(advice: Advice, shown: int) -> None:

@@ -7,7 +7,8 @@ from perron.cli.model import Model, Threads
 from perron.cli.output import Output
 from perron.cli.parsing import Argument, Option
 from perron.cli.reading import Reading
-from perron.cli.terminal import print_table, printable, rounded_up, say
+from perron.cli.terminal import print_table, say
+from perron.runtime.wording import printable, rounded_up
 
 if TYPE_CHECKING:
     from perron.inputs.graph import Graph

@@ -162,10 +162,10 @@ def _stream_rmat(
 
     from perron.formats.streams.atomic import atomic_write
     from perron.formats.write_table import write_in_batches
-    from perron.gallery.rmat import rmat_batches, rmat_links
+    from perron.gallery.rmat import rmat_batches, rmat_link_count
     from perron.runtime.checks import random_generator
 
-    n_links, random = rmat_links(scale, edge_factor), random_generator(rng)
+    n_links, random = rmat_link_count(scale, edge_factor), random_generator(rng)
     linked = np.zeros(1 << scale, bool)
     say(f"rmat: {len(linked):,} nodes, {n_links:,} links; rng {rng}")
 

@@ -8,8 +8,9 @@ from perron.cli.model import Model, named_nodes
 from perron.cli.output import Output, note_guarded
 from perron.cli.parsing import Option
 from perron.cli.reading import Reading
-from perron.cli.terminal import print_table, printable, say
+from perron.cli.terminal import print_table, say
 from perron.errors import InputError
+from perron.runtime.wording import counted, printable
 
 if TYPE_CHECKING:
     from perron.inputs.graph import Graph
@@ -118,7 +119,7 @@ def optimize(
             len(cut_off) > _SHOWN_PAGES
         )
         say(
-            f"warning: this plan cuts {len(cut_off):,} page{'s' * (len(cut_off) > 1)} off from "
+            f"warning: this plan cuts {counted(len(cut_off), 'page')} off from "
             f"{'the core of the graph' if home is None else home}: {named}; "
             "--keep-reachable PAGE prevents that"
         )
@@ -205,7 +206,7 @@ def _deliver(plan: "Plan", output: Output, minimize: bool, cut_off: list[Any]) -
             f"not proven optimal; no plan gets {'below' if minimize else 'above'} {plan.bound:.6g}"
         )
     growth = f" ({plan.after / plan.before - 1:+.1%})" if plan.before > 0 else ""
-    count = "1 change" if len(changes) == 1 else f"{len(changes):,} changes"
+    count = counted(len(changes), "change")
     score = "geometric mean" if plan.balanced else "score"
     verdict = f"{count}: {score} {plan.before:.6g} -> {plan.after:.6g}{growth}, {proof}"
     if len(targets) > 1:

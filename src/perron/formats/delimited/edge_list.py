@@ -30,6 +30,7 @@ from perron.formats.pile import Pile
 from perron.graph.edges import Edges
 from perron.graph.labels import Labels
 from perron.graph.numbering import in_ascending_order
+from perron.runtime.wording import counted
 from perron.tables.column_names import is_sure_header
 from perron.tables.find_matrix import find_matrix
 from perron.tables.frames import links_by_layout, neighbours_in
@@ -112,7 +113,7 @@ def read_rows(table: TextTable, first: int, layout: Layout, header: bytes = b"")
 
 
 def _notes_on_top(table: TextTable, top: Top) -> list[str]:
-    notes = [f"{top.titles} title row{'s' * (top.titles > 1)} skipped"] if top.titles else []
+    notes = [f"{counted(top.titles, 'title row')} skipped"] if top.titles else []
     if table.sample[:20].lower().startswith(b"# undirected graph"):
         notes.append("a comment calls it undirected, which only --undirected makes it")
     return notes

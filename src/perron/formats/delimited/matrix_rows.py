@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from perron.errors import InputError
@@ -11,14 +9,16 @@ from perron.formats.delimited.text_table import TextTable
 from perron.formats.streams import limits
 from perron.runtime.arrays import Vector
 from perron.tables.column_names import is_anonymous
-from perron.tables.find_matrix import Block, filled_width
+from perron.tables.find_matrix import MatrixLayout, filled_width
 from perron.tables.link_columns import ColumnOptions
 from perron.tables.matrix import matrix_links
 from perron.tables.parsed import Parsed
-from perron.tables.written_numbers import decimal_mark, is_plain_integer, to_number
+from perron.tables.written_numbers import decimal_mark, to_number, typed_labels
 
 
-def read_matrix(table: TextTable, titles: int, block: Block, options: ColumnOptions) -> Parsed:
+def read_matrix(
+    table: TextTable, titles: int, block: MatrixLayout, options: ColumnOptions
+) -> Parsed:
     """Read the matrix that starts below some title rows. An empty cell is no link."""
     first = titles + block.has_header
     sample = [row.fields for row in table.rows[titles:]]
@@ -44,18 +44,14 @@ def read_matrix(table: TextTable, titles: int, block: Block, options: ColumnOpti
         along = [str(at) for at in range(width)]
     rows = np.repeat(np.arange(len(side)), [len(each) for each in columns[1:]])
     if options.bipartite or not block.has_labels:
-        labels = _typed(side), _typed(along)
+        labels = typed_labels(side), typed_labels(along)
     else:
-        labels = (both := _typed(side + along))[: len(side)], both[len(side) :]
+        labels = (both := typed_labels(side + along))[: len(side)], both[len(side) :]
     corner = "" if corner.startswith("Unnamed") or corner == "column" else corner
     entries = rows, np.concatenate(columns), np.concatenate(weights)
     if options.weight is False:
         entries = rows, entries[1], np.ones(len(rows))
     return matrix_links(block, labels, entries, (corner or "row", "column"), options.bipartite)
-
-
-def _typed(texts: list[str]) -> list[Any]:
-    return list(map(int, texts)) if all(map(is_plain_integer, texts)) else texts
 
 
 def _numbers(cells: list[str], decimal: str, line: int) -> Vector:

@@ -30,7 +30,7 @@ class Syntax(NamedTuple):
     """How text divides into fields.
 
     Unless `comments` is "none", a line that starts with ``#`` or ``%`` and then a space or
-    another such mark is a comment. Labels can start with these marks too, so ``#word`` is one
+    the same mark again is a comment. Labels can start with these marks too, so ``#word`` is one
     only if `comments` holds the mark.
     """
 

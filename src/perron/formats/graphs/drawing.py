@@ -16,7 +16,7 @@ from perron.tables.column_names import weight_column
 from perron.tables.link_columns import WeightName
 from perron.tables.link_values import checked_weights
 from perron.tables.parsed import Parsed
-from perron.tables.written_numbers import decimal_mark, is_plain_integer, to_number
+from perron.tables.written_numbers import decimal_mark, to_number, typed_labels
 
 _ITEM_BYTES = 200  # what Python takes for a node or an edge
 
@@ -114,4 +114,4 @@ def named_labels(ids: list[str], names: dict[str, str]) -> tuple[Labels, list[st
     notes = [] if texts == ids else ["labelled by name"]
     if len(set(texts)) < len(texts):
         texts, notes = ids, ["labelled by id, since names repeat"]
-    return labels_from([*map(int, texts)] if all(map(is_plain_integer, texts)) else texts), notes
+    return labels_from(typed_labels(texts)), notes

@@ -10,7 +10,7 @@ from perron.formats.read_file import parse
 from perron.formats.streams.opening import Location
 from perron.graph.edges import Edges
 from perron.graph.labels import IntegerLabels, Labels, find, labels_from
-from perron.tables.parsed import Parsed, Saved
+from perron.tables.parsed import GraphParts, Parsed
 
 
 def read_links(location: Location, labels: Labels, options: ReadOptions | None = None) -> Edges:
@@ -20,7 +20,7 @@ def read_links(location: Location, labels: Labels, options: ReadOptions | None =
     """
     options = options or ReadOptions()
     found = parse(location, options, labels)
-    found = found.listed() if isinstance(found, Saved) else found
+    found = found.listed() if isinstance(found, GraphParts) else found
     assert isinstance(found, Parsed)
     edges = found.edges.both_ways(found.both_ways(options.directed))
     if isinstance(labels, IntegerLabels) and isinstance(edges.labels, IntegerLabels):

@@ -13,6 +13,7 @@ from perron.formats.lists.spelling import label_from_text
 from perron.formats.streams.opening import Location, display_name, open_aside
 from perron.graph.labels import Labels, unknown_label
 from perron.graph.patterns import matching_nodes
+from perron.runtime.wording import counted
 from perron.site.urls import is_web, origin_of
 from perron.tables.written_numbers import is_numeric, without_unit
 
@@ -53,8 +54,8 @@ def read_traffic(
         total = sum(map(abs, weights.values()))
         share = sum(abs(weights.pop(label)) for label in gone) / (total or 1)
         note(
-            f"set aside {share:.1%} of the weight, on {len(gone):,} "
-            f"address{'es' * (len(gone) > 1)} that the site does not have, such as {gone[0]}"
+            f"set aside {share:.1%} of the weight, on {counted(len(gone), 'address', 'addresses')}"
+            f" that the site does not have, such as {gone[0]}"
         )
     return weights
 

@@ -1,7 +1,8 @@
 """Whether bytes that are not Unicode may be taken for Windows-1252, and what else they could be.
 
 Nothing in such bytes names their code page, and a detector needs more text than a few labels
-give. So Windows-1252 is taken only if the words look Western and the detector agrees.
+give. So Windows-1252 is taken only if the words look Western and, given enough of them, the
+detector agrees.
 """
 
 from __future__ import annotations

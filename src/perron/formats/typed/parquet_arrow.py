@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +17,7 @@ from perron.graph.columns import arrow_to_numpy
 from perron.graph.numbering import hashed
 from perron.tables.cells import SAMPLE_ROWS, cell_text
 from perron.tables.column_names import names_part_of_a_link
-from perron.tables.find_matrix import Block
+from perron.tables.find_matrix import MatrixLayout
 from perron.tables.frames import Frame, as_frame, judge, links_in_frame
 from perron.tables.link_columns import ColumnOptions, Layout
 from perron.tables.link_values import checked_weights, directions
@@ -84,13 +83,13 @@ class Columnar:
                         for at, column in zip(wanted, columns, strict=True)
                     } | {at: _repeated(value, count) for at, value in constants.items()}
 
-    def as_text(self, rows: int | None = None) -> TextTable:
-        """Return the first rows, or all, as a table of text."""
-        body = itertools.islice(self._rows(rows or 1 << 14), rows)
-        return rendered_table(itertools.chain([self.names], body), first_line=0, header=True)
+    def as_text(self) -> TextTable:
+        """Return the whole table as text."""
+        return rendered_table(self._rows(), first_line=0, header=True)
 
-    def _rows(self, size: int) -> Iterator[tuple[Any, ...]]:
-        for batch in self.batches(size):
+    def _rows(self) -> Iterator[tuple[Any, ...]]:
+        yield tuple(self.names)
+        for batch in self.batches(1 << 14):
             with limits.unpacking(self.kind):
                 columns = [_values(column) for column in batch.values()]
             yield from zip(*columns, strict=True)
@@ -108,7 +107,7 @@ class Columnar:
             judged, layout = judge(head, options)
         # An index that is not needed comes last in the file, and so moves no other column.
         if (
-            isinstance(layout, Block)
+            isinstance(layout, MatrixLayout)
             or layout.has_lists
             or judged.names != self.names[: layout.width]
         ):

@@ -27,6 +27,7 @@ from perron.model.absorbing.certificate import UNDERFLOW, Solution, proven_colum
 from perron.model.absorbing.rates import Rates, busiest, closed_classes, rows_of
 from perron.model.absorbing.refinement import Corrector, refine
 from perron.runtime.arrays import ROUNDOFF, Integers, Mask, Vector, offsets_of
+from perron.runtime.wording import rounded_up
 
 GOAL = 1e-10
 """The relative error that is aimed for."""
@@ -251,7 +252,7 @@ def vouched(found: Solution) -> Vector:
         return found.x
     if np.isinf(found.x).any():
         raise InputError("walks on this chain last too long to count in floating point")
-    proven = f"only to {found.relative:.1e}" if found.relative < 1 else "to no digit"
+    proven = f"only to {rounded_up(found.relative)}" if found.relative < 1 else "to no digit"
     raise ConvergenceError(
         f"the chain mixes too slowly: the result is proven {proven}, short of a relative error "
         f"of {ACCURACY:g}; a damping below 1, or a lower one, shortens the walks"

@@ -23,9 +23,8 @@ from perron.related.many._matrix import RowMaker
 from perron.related.push import forward_links
 from perron.related.top_k import node_set_of, nodes_of, restarting
 from perron.runtime.arrays import Array, Indices, Integers, Vector, offsets_of
-from perron.runtime.checks import positive_number, probability, whole_number
+from perron.runtime.checks import never_falling, positive_number, probability, whole_number
 from perron.runtime.threads import run_all, thread_count
-from perron.solvers.pagerank import never_falling
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array

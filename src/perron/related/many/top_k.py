@@ -27,9 +27,8 @@ from perron.related.top_k import (
     try_locally,
 )
 from perron.related.verdict import Standing
-from perron.runtime.checks import random_generator
+from perron.runtime.checks import never_falling, random_generator
 from perron.runtime.threads import run_all, thread_count, together
-from perron.solvers.pagerank import never_falling
 
 _SAMPLE = 16  # queries, which show whether any is local
 _FIRST_LOOK = 1.5e-4  # the error of a score at which a field first narrows well

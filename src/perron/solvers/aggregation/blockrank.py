@@ -14,7 +14,6 @@ import numpy as np
 
 from perron.graph.topology import Topology
 from perron.model.problem import Problem
-from perron.model.submatrix import some_links
 from perron.runtime.arrays import Vector
 from perron.solvers.aggregation.block_chain import FullAggregation
 from perron.solvers.aggregation.partition import Partition, partition
@@ -47,7 +46,7 @@ def _local_ranks(problem: Problem, run: Run, parts: Partition) -> tuple[Vector, 
     teleport /= teleport.sum()
     local = replace(
         problem,
-        topology=Topology(some_links(incoming, inside)),
+        topology=Topology(incoming.keeping(inside)),
         teleport=teleport,
         jump=None if problem.jump is None else teleport,
     )

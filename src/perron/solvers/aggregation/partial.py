@@ -20,7 +20,7 @@ import numpy as np
 from perron.graph.adjacency import Adjacency
 from perron.graph.topology import Topology
 from perron.model.problem import Problem
-from perron.model.submatrix import Columns, all_but, links_among, some_links
+from perron.model.submatrix import Columns, all_but, links_among
 from perron.runtime.arrays import ROUNDOFF, Integers, Mask, Vector, largest, offsets_of
 from perron.solvers.aggregation.block_chain import POWER_STEPS, alternate
 from perron.solvers.aggregation.partition import first_of_two
@@ -122,7 +122,7 @@ def _with_sink(problem: Problem, kept: Mask) -> tuple[Problem, Integers]:
     block, _, dangling = links_among(problem.links, kept)
     incoming = problem.links.incoming
     leaves = kept[incoming.neighbours] & np.repeat(~kept, np.diff(incoming.offsets))
-    exits = some_links(incoming, leaves)
+    exits = incoming.keeping(leaves)
     number = offsets_of(kept).astype(np.uint32)
     links = Adjacency(
         np.append(block.offsets, len(block.neighbours) + len(exits.neighbours)),

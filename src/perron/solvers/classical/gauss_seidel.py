@@ -23,7 +23,7 @@ def solve(problem: Problem, run: Run) -> Steps:
     system = System.of(problem.topology, incoming, damping)
     if jump is None:
         system.gain[dangling] = 1 / (1 - damping)
-    lazy = damping == 1 and not run.exact_steps  # or a periodic chain could oscillate
+    lazy = run.is_lazy(problem)
     z, mass = run.first_iterate(problem) / degree, 1.0
     while True:
         restarting, jumping = (1 - damping) * mass, damping * z[dangling].sum()

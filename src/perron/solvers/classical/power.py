@@ -11,8 +11,7 @@ from perron.solvers.interface import Run, Step, Steps
 def solve(problem: Problem, run: Run) -> Steps:
     """Take one step of the walk at a time."""
     x = run.first_iterate(problem)
-    # Undamped, a periodic chain would oscillate for ever. Resting half of the time cures that.
-    lazy = problem.damping == 1 and not run.exact_steps
+    lazy = run.is_lazy(problem)
     while True:
         moved = problem.step(x, run.threads)
         change = np.abs(moved - x).sum()

@@ -19,7 +19,7 @@ from perron.graph.adjacency import LINKS_PER_CALL, tally
 from perron.graph.topology import Topology, per_topology
 from perron.model._products import peel, substitute
 from perron.model.problem import Problem
-from perron.model.submatrix import Columns, all_but, links_among, some_links
+from perron.model.submatrix import Columns, all_but, links_among
 from perron.model.transition import Transition, transition
 from perron.runtime.arrays import ROUNDOFF, Mask, Vector
 from perron.solvers.interface import Run, Step, Steps, passes_over
@@ -78,9 +78,7 @@ def _jacobi(
 @per_topology
 def _reorder(topology: Topology) -> _Order:
     links, n = transition(topology), topology.n_nodes
-    incoming = links.incoming
-    if topology.weighted:
-        incoming = some_links(incoming, incoming.weights > 0)
+    incoming = links.incoming.without_zeros()
     remaining, queue = tally(incoming.neighbours, n), np.empty(n, np.int64)
     done, queued = 0, len(links.dangling)
     queue[:queued] = links.dangling
