@@ -15,6 +15,9 @@ from perron.formats.read_file import Export, parse
 from perron.formats.streams.opening import PACKED_ENDING, Location, blamed_on
 from perron.tables.parsed import GraphParts, Guess, Parsed
 
+VERSION_LOGS = ("_delta_log", ".hoodie")
+VERSIONED = "this table keeps outdated files too; export it to plain Parquet first"
+
 _TABLES = "csv tsv txt tab edges edgelist json jsonl ndjson parquet pq arrow feather xlsx"
 
 
@@ -33,11 +36,8 @@ def find_parts(paths: list[Location]) -> list[str] | None:
             and re.search(r"[*?[]", path)
             and not path.startswith("example:")
         ):
-            import glob
-
-            matches = [
-                each for each in sorted(glob.glob(path, recursive=True)) if not _is_aside(each)
-            ]
+            with blamed_on(path):
+                matches = _matches(path)
             if not matches:
                 raise InputError(f"{path}: no file matches this pattern")
             files = [each for each in matches if not os.path.isdir(each)]
@@ -51,25 +51,34 @@ def find_parts(paths: list[Location]) -> list[str] | None:
     return found or None
 
 
-def _is_aside(path: str) -> bool:
+def _matches(pattern: str) -> list[str]:
+    """List what a glob matches, less what its wildcards would pass over in a folder."""
+    import glob
+
+    fixed = os.path.dirname(re.split(r"[*?[]", pattern)[0])
+    matches, folders = [], {fixed or os.curdir}
+    for match in sorted(glob.glob(pattern, recursive=True)):
+        *between, name = os.path.relpath(match, fixed or os.curdir).split(os.sep)
+        if not _is_aside(name) and "_temporary" not in between:
+            matches.append(match)
+            folders.update(os.path.join(fixed, *between[: at + 1]) for at in range(len(between)))
+    if any(os.path.isdir(os.path.join(each, log)) for each in folders for log in VERSION_LOGS):
+        raise InputError(VERSIONED)
+    return matches
+
+
+def _is_aside(name: str) -> bool:
     """Recognise what Spark and Hadoop leave beside the data, and a folder's description."""
-    return (
-        re.match(r"[._]|~\$|readme|licen[cs]e", os.path.basename(path), re.IGNORECASE) is not None
-    )
+    return re.match(r"[._]|~\$|(readme|licen[cs]e)(\.|$)", name, re.IGNORECASE) is not None
 
 
 def _files_in(folder: str) -> list[str]:
     """List the tables in a folder, or none if it holds pages of HTML."""
     kinds: dict[str, list[str]] = {}
     for place, folders, names in os.walk(folder):
-        if (
-            "_delta_log" in folders
-            or ".hoodie" in folders
-            or any(name.endswith(".metadata.json") for name in names)
-        ):
-            raise InputError(
-                "this table keeps outdated files too; export it to plain Parquet first"
-            )
+        is_iceberg = any(name.endswith(".metadata.json") for name in names)
+        if is_iceberg or any(log in folders for log in VERSION_LOGS):
+            raise InputError(VERSIONED)
         folders[:] = sorted(name for name in folders if name[0] not in "._")
         for name in sorted(names):
             extension = os.path.splitext(PACKED_ENDING.sub("", name))[1].lower().removeprefix(".")
@@ -92,20 +101,24 @@ def read_parts(paths: list[str], options: ReadOptions) -> Parsed | GraphParts | 
     if len(paths) == 1:
         return parse(paths[0], options)
     pile, first, notes, exports = Pile(), None, [], []
+    like = None
     for path in paths:
         if not os.path.isfile(path) or os.path.getsize(path):
             # Given nodes, a table may be empty, as some of Spark's parts are.
-            found = parse(path, replace(options, nodes=()), like=first and first.layout)
+            found = parse(path, replace(options, nodes=()), like=like)
             if isinstance(found, Export):
                 exports.append(found)
                 continue
             part = found.listed() if isinstance(found, GraphParts) else found
-            if not part.if_empty:
+            if part.if_empty:  # a header may have a file to itself
+                like = like or part.layout
+            else:
                 with blamed_on(path):
                     first = _matching(first, part)
                 notes += [note for note in part.notes if first is part or isinstance(note, Guess)]
                 pile.add_numbered(part.edges, part.undirected)
                 first = first._replace(edges=first.edges.chosen(np.arange(0)))  # lets its links go
+                like = first.layout
     if exports:
         return _joined(exports, whole=first is None)
     if first is None and options.nodes is None:
@@ -117,7 +130,7 @@ def read_parts(paths: list[str], options: ReadOptions) -> Parsed | GraphParts | 
 def _matching(first: Parsed | None, part: Parsed) -> Parsed:
     """Return the first part, if this one is of the same table."""
     edges = part.edges
-    if part.layout is None:  # only such a format can have nodes without links
+    if part.layout is None or part.layout.has_lists:  # else each node has a link
         linked = np.zeros(len(edges.labels), bool)
         linked[edges.sources] = linked[edges.targets] = True
         if not linked.all():

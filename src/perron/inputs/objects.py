@@ -12,6 +12,7 @@ from perron.errors import InputError, PerronError
 from perron.graph.edges import Edges
 from perron.inputs import other_libraries
 from perron.inputs.matrices import from_matrix
+from perron.site.exports import is_export
 from perron.tables.cells import cell_text
 from perron.tables.column_names import end_columns
 from perron.tables.frames import Frame, as_frame, is_table, links_in_frame
@@ -21,17 +22,24 @@ from perron.tables.parsed import GraphParts, Guess, Parsed
 from perron.tables.rows import edges_from_array, edges_from_rows
 
 _MOST_COLUMNS = 100
+_EXPORT = (
+    "took a crawler's export for a plain table of links; the rules for sites apply once it is a "
+    "file, and naming the ends with --source-column and --target-column keeps it plain"
+)
 _SQUARE = "this could be a matrix or a list of links; use Graph.from_matrix, or tuples for links"
 
 
 def links_in(source: Any, options: ColumnOptions) -> Parsed | GraphParts:
     """Read anything but a path or a Graph. Whatever goes wrong is an `InputError`."""
     try:
-        return _links_in(source, options)
+        found = _links_in(source, options)
     except (PerronError, MemoryError, Warning):
         raise
     except Exception as error:
         raise InputError(f"cannot read this {type_name(source)} as a graph: {error}") from error
+    if isinstance(found, Parsed) and found.layout and options[:2] == (None, None):
+        found.notes.extend([Guess(_EXPORT)] * is_export(found.layout.header or []))
+    return found
 
 
 def type_name(source: object) -> str:

@@ -17,6 +17,7 @@ from pyspark.sql import DataFrame, types
 from perron.errors import InputError
 from perron.graph.columns import arrow_to_numpy, as_arrow
 from perron.graph.edges import edges_from_columns
+from perron.site.exports import is_export
 from perron.spark.cluster.parcels import in_large_tables
 from perron.spark.intake import BadLabelError, Rows
 from perron.tables.cells import SAMPLE_ROWS, cell_text
@@ -82,6 +83,8 @@ def notes_on(layout: Layout, first_links: Parsed) -> list[str]:
             "the header names two kinds of node, {} and {}, which Spark cannot keep apart; give "
             "each its own labels, and rename the columns".format(*described.sides)
         )
+    if is_export(layout.header or []):
+        return [*described.notes, "a crawler's export, but on Spark no rules for sites apply"]
     return described.notes
 
 

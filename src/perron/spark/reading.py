@@ -9,6 +9,7 @@ from pyspark.sql import SparkSession
 
 from perron.errors import InputError
 from perron.formats.options import SITE_OPTIONS, TABLE_OPTIONS, ReadOptions
+from perron.formats.parts import VERSION_LOGS, VERSIONED
 from perron.formats.streams.opening import blamed_on
 from perron.spark.cluster.folders import folder_at, literal
 from perron.spark.columns import link_rows
@@ -39,9 +40,7 @@ def read_links(
             return line_rows(lines, paths[0], head, options)
     with blamed_on(paths[0]):
         options.refuse(TABLE_OPTIONS[2:], "this is Parquet")
-        if (folder_at(session, paths[0]) / "_delta_log").exists():
-            raise InputError(
-                "this table keeps outdated files too; export it to plain Parquet first"
-            )
+        if any((folder_at(session, path) / log).exists() for path in paths for log in VERSION_LOGS):
+            raise InputError(VERSIONED)
         table = session.read.parquet(*patterns, mergeSchema=True)  # or one file would speak for all
         return link_rows(table, options.columns, options.directed)

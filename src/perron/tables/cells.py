@@ -14,6 +14,8 @@ SAMPLE_ROWS = 200
 
 Kind = Literal["empty", "integer", "fraction", "time", "flag", "list", "text"]
 
+_ITEM = r"""'(?:[^'\\]|\\.)*+'|"(?:[^"\\]|\\.)*+"|-?[0-9]++"""
+_AS_NUMPY_PRINTS = re.compile(rf"\[\s*+(?:{_ITEM})(?:\s++(?:{_ITEM}))++\s*+\]")  # with no commas
 _TIME = (
     r"(\d{4}-\d\d-\d\d|\d\d?([/.-])\d\d?\2\d{4}|\d\d?/\d\d?/\d\d|\d{4}/\d\d?/\d\d?|\d\d?:\d\d"
     r"|\d\d?[ -][A-Z][a-z]{2}[ -]\d{2,4}|[A-Z][a-z]{2,8} \d\d?, \d{4})([ T:.,+-][\w :.+-]*)?"
@@ -54,20 +56,20 @@ def kind_of(column: list[str]) -> Kind:
 
 
 def _is_list(text: str) -> bool:
-    return listed_in(text) is not None
+    return listed_in(text.replace(" ... ", " ")) is not None  # reading refuses one that is cut
 
 
 def listed_in(text: str) -> list[Any] | None:
     """Return the labels in text such as ``['a', 'b']``, if that is what it is."""
     import ast
 
+    if _AS_NUMPY_PRINTS.fullmatch(text):
+        text = f"[{','.join(re.findall(_ITEM, text))}]"
     try:
         found = ast.literal_eval(text or "[]")
     except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
         return None
     is_flat = isinstance(found, list) and all(isinstance(each, int | str) for each in found)
-    if is_flat and len(found) == 1 and re.search(r"['\"]\s+['\"]", text):
-        return None  # NumPy prints no commas, and Python would join the words
     return found if is_flat else None
 
 

@@ -10,7 +10,7 @@ from perron.errors import InputError
 from perron.graph.labels import IntegerLabels, Labels, labels_from
 from perron.graph.sides import SidedLabels, sided
 from perron.tables.cells import cell_text, kind_of
-from perron.tables.column_names import squeeze, words_of
+from perron.tables.column_names import node_words, squeeze, words_of
 from perron.tables.frames import Frame, as_frame, is_table, values_of
 from perron.tables.parsed import Guess
 
@@ -112,7 +112,13 @@ def _two_columns(
     is_sided = isinstance(labels, SidedLabels)
     known = {cell_text(label.label if is_sided else label) for label in labels}
     hits = [len(known.intersection(column)) for column in columns]
-    ids = max(range(len(columns)), key=lambda at: (hits[at], "id" in words_of(header[at])))
+    # A frame's index may hold the very same numbers, in another order.
+    keys = [
+        at
+        for at, column in enumerate(columns)
+        if 2 * hits[at] >= max(hits) and node_words(header[at]) and len(set(column)) == len(column)
+    ]
+    ids = max(keys or range(len(columns)), key=lambda at: (hits[at], "id" in words_of(header[at])))
     others = [at for at in range(len(columns)) if at != ids]
     others = [at for at in others if kind_of(columns[at][:200]) == "text"] or others
     named = [at for at in others if _NAME_WORDS.intersection(words_of(header[at]))]

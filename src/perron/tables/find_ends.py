@@ -68,6 +68,8 @@ class Evidence:
         named = [pair for pair in dict.fromkeys(named_pairs(self.names)) if {*pair} <= {*spare}]
         twins = [pair for pair in twin_columns(self.names) if {*pair} <= {*spare}]
         sound = [pair for pair in named if all(map(self._could_be_end, pair))]
+        if not all(map(self._is_span_of_time, [*sound, *twins])):
+            sound = [pair for pair in sound if not self._is_span_of_time(pair)]
         # Nodes may be dates or decimals after all, if the names insist or nothing else is left.
         insisted = [pair for pair in named if squeeze(self.names[pair[0]]) in ("source", "src")]
         sound = insisted or sound or [pair for pair in twins if all(map(self._could_be_end, pair))]
@@ -76,9 +78,16 @@ class Evidence:
         for at in sound[0] if sound else ():
             if self.names.count(self.names[at]) > 1:
                 raise InputError(f"two columns are called {self.names[at]!r}; {_ADVICE}")
-        if len(sound) > 1 and len(words_of(self.names[sound[0][0]])) > 1:
+        is_plain = sound and len(words_of(self.names[sound[0][0]])) == 1
+        if len(sound) > 1 and (not is_plain or squeeze(self.names[sound[0][0]]) == "start"):
             self._guess(sound[0], f"rather than {self._listed(sound[1:])}")
+        elif sound and len(spare) > 3 and self._is_span_of_time(sound[0]):
+            self._guess(sound[0], "though they could be times")
         return sound[0] if sound else None
+
+    def _is_span_of_time(self, pair: Pair) -> bool:
+        is_named_so = squeeze(self.names[pair[0]]) in ("start", "from")
+        return is_named_so and all(could_be_unix_times(self.cells[at]) for at in pair)
 
     def _by_data(self, spare: list[int]) -> Pair:
         if len(spare) == 2:

@@ -19,7 +19,7 @@ from perron.tables.column_names import describes_links, end_columns, is_anonymou
 from perron.tables.find_matrix import MatrixLayout, find_matrix
 from perron.tables.link_columns import ColumnOptions, Layout, Sample, sniff_layout
 from perron.tables.link_values import as_whole_numbers, checked_weights, directions, typed_weights
-from perron.tables.matrix import matrix_links
+from perron.tables.matrix import column_numbers, matrix_links
 from perron.tables.parsed import Parsed
 from perron.tables.written_numbers import typed_labels
 
@@ -231,17 +231,15 @@ def _from_matrix(frame: Frame, block: MatrixLayout, options: ColumnOptions) -> P
     rows, weights = (np.concatenate(parts) for parts in zip(*entries, strict=True))
     across = np.repeat(np.arange(len(columns)), [len(part) for part, _ in entries])
     side = [*map(plain, values_of(frame.columns[0]))] if block.has_labels else list(range(n_rows))
-    along = (
-        list(range(len(names))) if is_anonymous([*map(cell_text, names)]) else [*map(plain, names)]
-    )
+    headings = [*map(cell_text, names)]
+    along = [*column_numbers(headings, side)] if is_anonymous(headings) else [*map(plain, names)]
     corner = cell_text(frame.names[0]) if block.has_labels else ""
     sides = (
         "row" if not corner or corner.startswith("Unnamed") else corner,
         frame.across or "column",
     )
     sides = sides if sides[0] != sides[1] else ("row", "column")
-    weights = np.ones(len(rows)) if options.weight is False else weights
-    return matrix_links(block, (side, along), (rows, across, weights), sides, options.bipartite)
+    return matrix_links(block, (side, along), (rows, across, weights), sides, options)
 
 
 def _filled(column: Any, name: Any) -> tuple[Any, Any]:

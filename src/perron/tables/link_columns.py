@@ -8,7 +8,7 @@ import numpy as np
 
 from perron.errors import InputError
 from perron.graph.edges import Edges
-from perron.graph.labels import IntegerLabels
+from perron.graph.labels import IntegerLabels, Labels, TextLabels
 from perron.tables.cells import are_row_numbers, could_be_unix_times, is_total, kind_of
 from perron.tables.column_names import (
     column_position,
@@ -19,7 +19,6 @@ from perron.tables.column_names import (
     words_of,
 )
 from perron.tables.find_ends import Evidence, is_arrow
-from perron.tables.link_values import DIRECTIONS
 from perron.tables.parsed import Guess, Parsed
 from perron.tables.written_numbers import decimal_mark, is_number, is_numeric, is_plain_integer
 
@@ -70,6 +69,8 @@ class Layout(NamedTuple):
     has_lists: bool = False
     """Whether each row lists several targets."""
     guesses: tuple[Guess, ...] = ()
+    has_typed_cells: bool = False
+    """Whether a weight with a point may have been a number, among text with decimal commas."""
 
     def notes(self) -> list[str]:
         """Say how the table was understood."""
@@ -88,6 +89,8 @@ class Layout(NamedTuple):
     def describe(self, parsed: Parsed, *, bipartite: bool = False) -> Parsed:
         """Add to the links what the table says about them, and any doubt that they raise."""
         notes = [*self.notes(), *parsed.notes]
+        if _has_empty_label(parsed.edges.labels):
+            notes.append(Guess("took empty text for a node; drop those rows if they have no link"))
         if self.header is None:
             return parsed._replace(notes=notes + _doubt_about_weights(parsed.edges), layout=self)
         source, target = (self.header[at] for at in self.columns[:2])
@@ -193,7 +196,8 @@ def _position(names: list[str], name: str | int, role: str) -> int:
 
 def _is_direction(name: str, column: list[str]) -> bool:
     is_named = words_of(name) in (["type"], ["direction"])
-    return is_named and any(cell and cell.lower() in DIRECTIONS for cell in column)
+    words = {cell.lower() for cell in column} - {""}
+    return is_named and (words == {"mutual"} or not words.isdisjoint(("directed", "undirected")))
 
 
 def _find_weight(evidence: Evidence, spare: list[int], ends: tuple[int, int]) -> int | None:
@@ -241,6 +245,12 @@ def _find_weight(evidence: Evidence, spare: list[int], ends: tuple[int, int]) ->
     elif spare and spare[0] < max(ends):
         evidence.guesses.append(Guess(f"took {names[spare[0]]} for weights; see --unweighted"))
     return spare[0] if spare else None
+
+
+def _has_empty_label(labels: Labels) -> bool:
+    if isinstance(labels, TextLabels):
+        return not np.diff(labels.offsets).all()
+    return not isinstance(labels, IntegerLabels) and "" in labels
 
 
 def _overlap(edges: Edges) -> bool:

@@ -14,6 +14,7 @@ from perron.graph.sides import joined_sides
 from perron.runtime.arrays import Array, Vector
 from perron.tables.cells import cell_text, is_total, loosely
 from perron.tables.find_matrix import MatrixLayout
+from perron.tables.link_columns import ColumnOptions
 from perron.tables.link_values import checked_weights
 from perron.tables.parsed import Guess, Parsed
 from perron.tables.written_numbers import is_plain_integer
@@ -24,14 +25,14 @@ def matrix_links(
     labels: tuple[list[Any], list[Any]],
     entries: tuple[Array, Array, Vector],
     sides: tuple[str, str],
-    bipartite: bool,
+    options: ColumnOptions,
 ) -> Parsed:
     """Make links of a matrix's entries, given by row and column. The labels align the two."""
     notes: list[str] = ["matrix"]
     if block.has_labels:
         labels, entries, dropped = _without_totals(labels, entries)
         notes += dropped
-    rows, columns = labels
+    (rows, columns), bipartite = labels, options.bipartite
     if not block.has_labels and not bipartite:
         if len(rows) != len(columns):
             raise InputError(
@@ -60,7 +61,16 @@ def matrix_links(
                 "--bipartite if they are two kinds of node"
             )
     edges = Edges(nodes, entries[0].astype(np.uint32), number[entries[1]].astype(np.uint32), None)
+    if options.weight is False:
+        return Parsed(edges, notes)
     return Parsed(edges._replace(weights=checked_weights(entries[2], edges.describe)), notes)
+
+
+def column_numbers(names: list[str], rows: list[Any]) -> range:
+    """Number columns that have no names of their own. R counts from 1, as its rows then show."""
+    labels = set(map(str, rows))
+    from_one = names[:1] in (["V1"], ["column_1"]) and "1" in labels and "0" not in labels
+    return range(int(from_one), len(names) + from_one)
 
 
 def _without_totals(

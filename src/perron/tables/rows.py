@@ -37,6 +37,6 @@ def edges_from_rows(links: Any) -> Edges:
             "a single link goes in a list too"
         )
     weights = columns[2]
-    if weights and isinstance(weights[0], Mapping):
+    if any(issubclass(kind, Mapping) for kind in set(map(type, weights))):
         weights = [each.get("weight", 1) if isinstance(each, Mapping) else each for each in weights]
     return edges_from_columns(columns[0], columns[1], weights or None)

@@ -6,6 +6,7 @@ grouped digits) or names the line and the cause.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from functools import partial
 
@@ -25,6 +26,8 @@ from perron.runtime.threads import in_order, thread_count
 from perron.tables.link_columns import Layout
 from perron.tables.link_values import checked_weights, directions
 from perron.tables.written_numbers import decimal_mark, is_numeric, to_number
+
+_AS_A_FLOAT = re.compile(r"[0-9]+\.[0-9]*[1-9]")
 
 
 def take_blocks(blocks: Iterable[Block], layout: Layout, pile: Pile) -> None:
@@ -101,6 +104,11 @@ def _mended(block: Block, layout: Layout) -> Block:
             raise InputError(f"line {line}: {cause}")
         fields[:] = [*fields, *[""] * (layout.width - len(fields))][: layout.width]
         if weight is not None:
+            if decimal == "," and layout.has_typed_cells and _AS_A_FLOAT.fullmatch(fields[weight]):
+                raise InputError(
+                    f"line {line}: the weight {fields[weight]} has a point, and others are text "
+                    "with a decimal comma; store them all as numbers"
+                )
             fields[weight] = repr(_weight(Row(line, fields), weight, decimal or "."))
     return block_of(rows)
 

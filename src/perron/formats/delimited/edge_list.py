@@ -17,11 +17,13 @@ from perron.formats.delimited.find_header import (
     count_titles,
     find_top,
     sample_below,
+    stated_header,
 )
 from perron.formats.delimited.label_review import (
     as_integers_if_all_are,
     reviewed,
     under_counts_and_names,
+    without_repeats_of_header,
 )
 from perron.formats.delimited.plain_lines import take_plain_lines
 from perron.formats.delimited.quoting import checked, expects_quotes, with_literal_quotes
@@ -48,25 +50,33 @@ def read_edge_list(table: TextTable, options: ColumnOptions, known: Labels | Non
         options = options._replace(weight=2)  # whichever attribute it was, it is now the third
     titles = 0 if table.header is not None else count_titles(table, options)
     head = [row.fields for row in table.rows[titles:]]
-    header = table.header if options.header is None else options.header
+    header = stated_header(table, options)
     if table.rewrite is None and (block := find_matrix(head, options._replace(header=header))):
         from perron.formats.delimited.matrix_rows import read_matrix
 
         return read_matrix(table, titles, block, options)
     top = find_top(table, options, known)
     layout = sniff_layout(sample_below(table, top), options)
+    layout = layout._replace(has_typed_cells=table.is_rendered and options.decimal is None)
     table, notes = with_literal_quotes(table), _notes_on_top(table, top)
+    repeatable = _repeatable_header(table, top)
     if layout.has_lists:
         parsed = _read_lists(table, top, layout, options)
     else:
-        parsed = read_rows(table, top.first_link, layout, _repeatable_header(table, top))
+        parsed = read_rows(table, top.first_link, layout, repeatable)
     edges = parsed.edges
     if not len(edges.sources):
-        return Parsed(edges, notes + layout.notes(), if_empty="it is empty but for a header")
+        lack = "it is empty but for a header"
+        return Parsed(edges, notes + layout.notes(), if_empty=lack, layout=layout)
     if top.names is None and header is None and known is None and options.like is None:
         edges, remarks = under_counts_and_names(edges, parsed.undirected is False)
         notes += remarks
         check_first_link(edges, table.rows[top.first_link].line)
+    if top.names is not None and not table.header and not repeatable:
+        parsed = without_repeats_of_header(parsed, layout)
+        edges, notes = parsed.edges, notes + parsed.notes
+    if table.unseen_attribute and edges.weights is not None and (edges.weights == 1).all():
+        raise InputError(f"no edge has the attribute {table.unseen_attribute!r}")
     edges, remarks = reviewed(edges)
     parsed = layout.describe(Parsed(edges, remarks, parsed.undirected), bipartite=options.bipartite)
     return parsed._replace(notes=notes + parsed.notes)

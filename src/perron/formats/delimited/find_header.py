@@ -20,7 +20,7 @@ from perron.graph.edges import Edges
 from perron.graph.labels import Labels
 from perron.tables.cells import are_row_numbers
 from perron.tables.column_names import end_columns, is_sure_header, is_wordy, node_words
-from perron.tables.link_columns import ColumnOptions, Sample
+from perron.tables.link_columns import ColumnOptions, Layout, Sample
 from perron.tables.written_numbers import is_number, is_numeric
 
 
@@ -38,14 +38,21 @@ def filled(row: Row) -> list[str]:
     return [field for field in row.fields if field]
 
 
+def stated_header(table: TextTable, options: ColumnOptions) -> bool | None:
+    """Return what the format or the user says of a header. The keys of records are always one."""
+    return table.header if table.header or options.header is None else options.header
+
+
 def find_top(table: TextTable, options: ColumnOptions, known: Labels | None = None) -> Top:
     """Find the title rows and the header. `known` are labels that the links should have."""
-    header = table.header if options.header is None else options.header
+    header = stated_header(table, options)
     titles = 0 if table.header is not None else count_titles(table, options)
     rows = table.rows[titles:]
     if options.like is not None and table.header is None:  # `split` gives only one part a header
         same = sorted(filled(rows[0])) == sorted(filter(None, options.like.header or []))
         header = same or bool(options.like.header and _is_header(rows, None))
+        if options.like.header is None and options.header is None:
+            header = _is_late_header(rows, options.like)
     if header is not False and not table.is_rendered and not _is_named(rows[0].fields, options):
         names = _commented_header(table, titles, options)
         if names is not None and not (_numbers_below(rows) and not _has_numbers(rows[0])):
@@ -56,6 +63,18 @@ def find_top(table: TextTable, options: ColumnOptions, known: Labels | None = No
         return Top(titles, None, titles)
     underlined = len(rows) > 1 and all(re.fullmatch(":?-{3,}:?", cell) for cell in filled(rows[1]))
     return Top(titles, rows[0].fields, titles + 1 + (underlined and not table.is_rendered))
+
+
+def _is_late_header(rows: list[Row], like: Layout) -> bool:
+    """Tell whether a part has a header, although the first has none."""
+    ends = end_columns(rows[0].fields)
+    if ends is None or not (is_sure_header(rows[0].fields) or _numbers_below(rows)):
+        return False
+    if ends != like.columns[:2]:
+        raise InputError(
+            "its header has the ends in other columns than the first file; put it first"
+        )
+    return True
 
 
 def sample_below(table: TextTable, top: Top) -> Sample:

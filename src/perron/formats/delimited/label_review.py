@@ -12,7 +12,9 @@ from perron.formats.delimited._tidy import parse_integers
 from perron.graph.edges import Edges
 from perron.graph.labels import IntegerLabels, Labels, TextLabels, find, labels_from
 from perron.graph.numbering import in_ascending_order, in_order_of_appearance, number_nodes
-from perron.tables.parsed import Guess
+from perron.runtime.wording import counted
+from perron.tables.link_columns import Layout
+from perron.tables.parsed import Guess, Parsed
 from perron.tables.written_numbers import is_plain_integer
 
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(?:\.0+)?")
@@ -27,6 +29,39 @@ def as_integers_if_all_are(edges: Edges) -> Edges:
     if not parse_integers(edges.labels.text, edges.labels.offsets, values):
         return edges
     return Edges(*in_ascending_order(values, edges.sources, edges.targets), edges.weights)
+
+
+def without_repeats_of_header(parsed: Parsed, layout: Layout) -> Parsed:
+    """Drop the links that spell the header, if no other link has either of its words."""
+    edges, names = parsed.edges, [(layout.header or [])[at] for at in layout.columns[:2]]
+    if not isinstance(edges.labels, TextLabels) or names[0] == names[1]:
+        return parsed
+    source, target = (_position(edges.labels, name) for name in names)
+    if source < 0 or target < 0:
+        return parsed
+    repeats = (edges.sources == source) & (edges.targets == target)
+    kept = edges.chosen(~repeats)
+    if not len(kept.sources) or any(np.isin(ends, (source, target)).any() for ends in kept[1:3]):
+        return parsed
+    is_left = np.ones(len(edges.labels), bool)
+    is_left[[source, target]] = False
+    number = (np.cumsum(is_left) - 1).astype(np.uint32)
+    kept = Edges(edges.labels[is_left], number[kept.sources], number[kept.targets], kept.weights)
+    undirected = parsed.undirected
+    return parsed._replace(
+        edges=as_integers_if_all_are(kept),
+        notes=[f"{counted(repeats.sum(), 'repeat')} of the header passed over"],
+        undirected=undirected if isinstance(undirected, bool) else undirected[~repeats],
+    )
+
+
+def _position(labels: TextLabels, text: str) -> int:
+    """Find one label, or return -1, without indexing them all."""
+    wanted = np.frombuffer(text.encode(), np.uint8)
+    fitting = np.flatnonzero(np.diff(labels.offsets) == len(wanted))
+    for at, byte in enumerate(wanted):
+        fitting = fitting[labels.text[labels.offsets[fitting] + at] == byte]
+    return int(fitting[0]) if len(fitting) else -1
 
 
 def under_counts_and_names(edges: Edges, is_directed: bool) -> tuple[Edges, list[str]]:

@@ -11,7 +11,7 @@ from perron.runtime.arrays import Vector
 from perron.tables.column_names import is_anonymous
 from perron.tables.find_matrix import MatrixLayout, filled_width
 from perron.tables.link_columns import ColumnOptions
-from perron.tables.matrix import matrix_links
+from perron.tables.matrix import column_numbers, matrix_links
 from perron.tables.parsed import Parsed
 from perron.tables.written_numbers import decimal_mark, to_number, typed_labels
 
@@ -41,7 +41,7 @@ def read_matrix(
         weights.append(numbers[columns[-1]])
         limits.check_memory(40 * (count := count + len(columns[-1])), f"the first {count:,} links")
     if not along or is_anonymous(along):
-        along = [str(at) for at in range(width)]
+        along = [*map(str, column_numbers(along or [""] * width, side))]
     rows = np.repeat(np.arange(len(side)), [len(each) for each in columns[1:]])
     if options.bipartite or not block.has_labels:
         labels = typed_labels(side), typed_labels(along)
@@ -49,9 +49,7 @@ def read_matrix(
         labels = (both := typed_labels(side + along))[: len(side)], both[len(side) :]
     corner = "" if corner.startswith("Unnamed") or corner == "column" else corner
     entries = rows, np.concatenate(columns), np.concatenate(weights)
-    if options.weight is False:
-        entries = rows, entries[1], np.ones(len(rows))
-    return matrix_links(block, labels, entries, (corner or "row", "column"), options.bipartite)
+    return matrix_links(block, labels, entries, (corner or "row", "column"), options)
 
 
 def _numbers(cells: list[str], decimal: str, line: int) -> Vector:

@@ -45,6 +45,8 @@ class TextTable:
     """Whether the text was made from cells, so that its quoting can be trusted."""
     rewrite: Callable[[bytes], bytes] | None = None
     given: SyntaxOptions = _UNTOLD
+    unseen_attribute: str = ""
+    """The attribute that was asked for as the weight, if the first edges do not have it."""
     undirected: bool = False
     """Whether the file says, outside the table, that its edges go both ways."""
     explain: Callable[[str], str] = field(default=str)
@@ -83,10 +85,12 @@ def delimited_table(text: Text, given: SyntaxOptions, weight: WeightName = None)
     """Open delimited text, and work out its syntax. `weight` may name an attribute in braces."""
     text.skip_to(text.line + (given.skip_rows or 0))
     hint = delimiter_hint(text)
-    sample, rewrite = _sample(text), None
+    sample, rewrite, unseen = _sample(text), None, ""
     attributes = len(_ATTRIBUTES.findall(sample)) if b"{" in sample else 0
     if attributes and attributes >= len(_DATA_LINE.findall(sample)):
         rewrite = _attribute_reader(weight)
+        if isinstance(weight, str) and not weight.isdecimal():
+            unseen = "" if f"'{weight}':".encode() in sample else weight
         sample = rewrite(sample)
     elif attributes and _COUNT_THEN_TARGET.search(sample):
         raise InputError(
@@ -96,7 +100,7 @@ def delimited_table(text: Text, given: SyntaxOptions, weight: WeightName = None)
     table = TextTable(
         text, syntax, sample, [], False if rewrite else None, rewrite=rewrite, given=given
     )
-    table = table.with_syntax(syntax)
+    table = replace(table, unseen_attribute=unseen).with_syntax(syntax)
     _, used, stuck = splitting.tidy(sample, syntax)
     if stuck:
         raise splitting.open_quote(text.line + count_lines(sample, used))

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
+from collections.abc import Callable
 
 from perron.errors import InputError
 from perron.formats.delimited.text_table import TextTable, is_spaced
 from perron.formats.graphs.drawing import Drawing
 from perron.tables.parsed import Parsed
 from perron.tables.written_numbers import is_plain_integer
+
+_COLON = r"\s*:(?!//)\s*"
 
 
 def looks_like_adjacency(table: TextTable) -> bool:
@@ -26,13 +30,16 @@ def looks_like_adjacency(table: TextTable) -> bool:
 def read_adjacency_list(table: TextTable, header: bool | None) -> Parsed:
     """Read an adjacency list. A colon may follow the first node of every line."""
     drawing, heads = Drawing(False), set()
-    colons = all(row.fields[0].endswith(":") or row.fields[1:2] == [":"] for row in table.rows)
+    sample = [row.fields for row in table.rows]
+    colons = all(fields[0].endswith(":") or fields[1:2] == [":"] for fields in sample)
+    ways: list[Callable[[list[str]], list[str]]] = [_after_colon if colons else list]
+    ways += [] if table.given.delimiter else [_divided_further]
+    divide = max(ways, key=lambda way: _targets_that_are_heads([*map(way, sample)]))
     rows = table.all_rows()
     if header:
         next(rows, None)
-    for line, (head, *rest) in rows:
-        if colons:
-            head, rest = head.removesuffix(":"), rest[rest[:1] == [":"] :]
+    for line, fields in rows:
+        head, *rest = divide(fields)
         if head not in heads:
             heads.add(drawing.node(head, line))
         for target in filter(None, rest):
@@ -40,3 +47,22 @@ def read_adjacency_list(table: TextTable, header: bool | None) -> Parsed:
     if not heads:
         raise InputError("there are no nodes: it is empty")
     return drawing.finished("adjacency list")
+
+
+def _after_colon(fields: list[str]) -> list[str]:
+    return [fields[0].removesuffix(":"), *fields[1 + (fields[1:2] == [":"]) :]]
+
+
+def _divided_further(fields: list[str]) -> list[str]:
+    """Divide a row in which one mark follows the head, and another parts the targets."""
+    mark = _COLON if re.search(_COLON, fields[0]) else r"\s+"
+    head, *first = re.split(mark, fields[0], maxsplit=1)
+    rest = [field for field in [*first, *fields[1:]] if field and field != ":"]
+    if len(rest) == 1:
+        rest = re.split(r"\s*[,;]\s*" if re.search("[,;]", rest[0]) else r"\s+", rest[0])
+    return [head, *(target.rstrip(",;") for target in rest)]
+
+
+def _targets_that_are_heads(rows: list[list[str]]) -> int:
+    heads = {fields[0] for fields in rows}
+    return sum(target in heads for fields in rows for target in fields[1:])

@@ -99,7 +99,7 @@ def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
     is_split = {"columns", "data"} <= whole.keys() <= {"columns", "data", "index"}  # as in pandas
     if is_split and isinstance(whole["data"], list):
         rows = [whole["columns"], *whole["data"]]
-    elif end_columns(names) and all(isinstance(part, dict) for part in parts):  # its default
+    elif all(isinstance(part, dict) for part in parts) and (ends or _are_columns(parts)):
         index = dict.fromkeys(itertools.chain(*parts))
         rows = [names, *([part.get(key) for part in parts] for key in index)]
     elif ends and all(isinstance(part, list) for part in parts) and len({*map(len, parts)}) == 1:
@@ -110,6 +110,12 @@ def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
             'graph; write a list of records such as {"source": "a", "target": "b"}'
         )
     return rendered_table(rows, first_line=0, header=True)
+
+
+def _are_columns(parts: list[dict[str, Any]]) -> bool:
+    """Recognise pandas' default form by the row numbers in each column."""
+    numbers = [*map(str, range(len(parts[0])))]
+    return len(parts) > 1 and bool(numbers) and all([*part] == numbers for part in parts)
 
 
 def _rows(records: Iterator[Any], keys: dict[str, None]) -> Iterator[list[Any]]:
