@@ -322,3 +322,18 @@ def test_a_noindex_page_is_no_source_for_optimize_either(firm, command):
 def test_seeds_may_be_paths(firm):
     plans = (perron.advise(firm, PUMPS, personalization=[home]) for home in ("/", "index.html"))
     assert next(plans).links == next(plans).links != []
+
+
+def test_a_least_relevance_offers_sources_without_an_anchor_too(firm):
+    scores = {("blog/pressure.html", PUMPS): 1.0, ("blog/grant.html", PUMPS): 0.1}
+    advice = perron.advise(firm, [PUMPS, SOLAR], relevance=scores, min_relevance=0, budget=1)
+    assert advice.candidates == scores
+    assert "say nothing of it" in advice.unserved[SOLAR]
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_row_of_a_redirect_does_not_speak_for_its_page(firm, order):
+    rows = [("/blog/grant", 301, "Non-Indexable"), ("/blog/grant.html", 200, "Indexable")]
+    rows += [("/blog/grant.html?ref=1", 200, "Non-Indexable")]
+    pages = pd.DataFrame(rows[::order], columns=["Address", "Status Code", "Indexability"])
+    assert "blog/grant.html" in anchors(perron.advise(firm, PUMPS, pages=pages))

@@ -321,3 +321,17 @@ def test_bad_requests_are_refused(options, cause, shop, command, monkeypatch):
 def test_too_many_nodes_are_refused(command, tmp_path, monkeypatch):
     monkeypatch.setattr(html, "MOST_NODES", 400)
     assert "not 498" in command("report", "example:python-docs", "-o", tmp_path / "r.html").err
+
+
+def test_the_report_owns_to_faults_that_pass_no_rank(tmp_path):
+    rows = [
+        ["Type", "Source", "Destination", "Status Code", "Follow"],
+        ["Hyperlink", f"{HOST}/", "https://other.example/x", 404, "true"],
+        ["Hyperlink", f"{HOST}/", f"{HOST}/a/", 200, "true"],
+        ["HTML Canonical", f"{HOST}/a/", f"{HOST}/a", 301, ""],
+        ["HTTP Redirect", f"{HOST}/a", f"{HOST}/a/", 200, ""],
+        ["Sitemap", f"{HOST}/sitemap.xml", f"{HOST}/a/", 200, ""],
+    ]
+    page = report_of(tmp_path, rows).read_text("utf-8")
+    assert re.search(r"pass no rank: \s*https://other.example/x", page)
+    assert "has the canonical /a, which is no final page here" in page

@@ -98,3 +98,41 @@ def test_helpers_read_the_same_pages(python, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "executable", python)
     assert html_files.read_files(files, 2) == alone
     assert here.call_count == (1 if os.path.exists(python) else 2)
+
+
+def test_links_above_a_published_folder_are_external(tmp_path):
+    def page(path, *links):
+        return f"<link rel=canonical href=https://me.example/docs/{path}>" + links_to(*links)
+
+    files = {
+        "index.html": page("", "/pricing", "/docs/a.html", "gone.html", "/docs/lost.html"),
+        "a.html": page("a.html", "/", "/b.html"),
+        "b.html": page("b.html", "../docs/"),
+    }
+    site = read(tmp_path, files)
+    assert set(links_of(graph_of(site.links))) == {
+        *(("index.html", page) for page in ("a.html", "gone.html", "docs/lost.html")),
+        ("a.html", "b.html"),
+        ("b.html", "index.html"),
+    }
+    assert site.links.labels.meant("/docs/a.html") == "a.html"
+
+
+def test_a_sitemap_may_have_parts_in_subfolders(tmp_path):
+    index = "<sitemapindex><loc>https://me.example/en/sitemap.xml</loc></sitemapindex>"
+    files = {
+        "sitemap.xml": index,
+        "en/sitemap.xml": "<urlset><loc>https://me.example/en/</loc></urlset>",
+        "en/index.html": links_to("/"),
+    }
+    site = read(tmp_path, files)
+    assert (site.published, site.links.labels[site.home]) == (
+        "https://me.example/",
+        "en/index.html",
+    )
+
+
+def test_a_page_that_refreshes_itself_works(tmp_path):
+    news = '<meta http-equiv=refresh content="5; url=/news">'
+    site = read(tmp_path, {"index.html": links_to("news"), "news.html": news})
+    assert site.states.tolist() == [State.PAGE, State.PAGE]

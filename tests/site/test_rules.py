@@ -251,3 +251,14 @@ def test_an_older_export_writes_redirects_as_links():
     site = site_of(rows, header.split(","))
     assert pairs(site) == [("", "new"), ("new", "")]
     assert len(site.links.labels) == 2
+
+
+def test_the_home_page_is_where_the_main_root_leads():
+    blog = link("https://blog.shop.example/", "en/")
+    site = site_of([blog, link("en/x", "en/"), link("en/", "en/y"), redirect("", "en/")])
+    assert short(site.links.labels[site.home]) == "en/"
+
+
+def test_a_redirect_to_another_spelling_of_a_working_page_is_no_loop():
+    site = site_of([link("", "caf%c3%a9", 301), redirect("caf%c3%a9", "caf%C3%A9")])
+    assert site.states.tolist() == [State.PAGE, State.PAGE]

@@ -9,6 +9,7 @@ parts add up to the move exactly. What is left comes from pages that came or wen
 from __future__ import annotations
 
 from typing import Any, NamedTuple
+from urllib.parse import urlsplit
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
@@ -21,6 +22,8 @@ from perron.model.problem import Problem
 from perron.runtime.arrays import Array, Integers, Vector, largest
 from perron.site.names import PageLabels
 from perron.site.urls import origin_of
+
+KINDS = ("removed", "added", "reweighted")
 
 _MOVERS, _CAUSES = 6, 3
 _PRECISION = 1e-7
@@ -35,9 +38,10 @@ class Version(NamedTuple):
 
 
 class Cause(NamedTuple):
-    """Links that came or went, of which one end is the same, and the rank that they moved."""
+    """Links that changed alike, of which one end is the same, and the rank that they moved."""
 
-    added: bool
+    kind: str
+    """One of `KINDS`."""
     sources: list[str]
     targets: list[str]
     effect: float
@@ -78,7 +82,11 @@ class Changes:
         changed = (self._is - self._was).tocoo()
         changed.eliminate_zeros()
         self._sources, self._targets, self._by = changed.row, changed.col, changed.data
-        self.added, self.removed = int((self._by > 0).sum()), int((self._by < 0).sum())
+        self._kinds = (self._by > 0).astype(np.int64)
+        if len(self._by):
+            ends = self._sources, self._targets
+            self._kinds[(self._was[ends] > 0) & (self._is[ends] > 0)] = KINDS.index("reweighted")
+        self.removed, self.added, self.reweighted = np.bincount(self._kinds, None, 3).tolist()
 
         kept = np.flatnonzero(number < n_new)
         move = new.ranks.shares[number[kept]] - old.ranks.shares[kept]
@@ -90,7 +98,7 @@ class Changes:
     def link_columns(self) -> dict[str, list[Any]]:
         """Return a row for each link that changed."""
         return {
-            "change": ["added" if by > 0 else "removed" for by in self._by.tolist()],
+            "change": [KINDS[kind] for kind in self._kinds.tolist()],
             "source": [self._names[at] for at in self._sources.tolist()],
             "target": [self._names[at] for at in self._targets.tolist()],
         }
@@ -149,9 +157,11 @@ class Changes:
 
     def _causes(self, effects: Vector, least: float) -> list[Cause]:
         """Find the weightiest groups of links, since one edit to a menu changes thousands."""
-        causes, left, added = [], np.ones(len(effects), bool), self._by > 0
+        causes, left, kinds = [], np.ones(len(effects), bool), self._kinds
         for _ in range(_CAUSES):
-            groups = [2 * end + added for end in (self._targets, self._sources)]
+            groups = [
+                len(KINDS) * end.astype(np.int64) + kinds for end in (self._targets, self._sources)
+            ]
             sums = [np.abs(np.bincount(group, effects * left, 1)) for group in groups]
             side = int(sums[1].max() > sums[0].max())
             if sums[side].max() <= least:
@@ -163,7 +173,7 @@ class Changes:
                 for end in (self._sources, self._targets)
             )
             causes.append(
-                Cause(bool(added[members[0]]), sources, targets, float(effects[members].sum()))
+                Cause(KINDS[kinds[members[0]]], sources, targets, float(effects[members].sum()))
             )
             left[members] = False
         return causes
@@ -176,11 +186,13 @@ def _matched(old: Version, new: Version) -> Integers:
     if isinstance(labels, PageLabels) and isinstance(old.graph.nodes, PageLabels):
         by_name = {name: node for node, name in enumerate(new.ranks.names)}
         taken = set(number.tolist())
+        live = urlsplit(old.graph.nodes.site.published or "/").path  # of a folder's own root
         for same in (True, False):
             for at in old.ranks.best_first(np.flatnonzero(number < 0)):
                 name = old.ranks.names[at]
                 path = name if origin_of(name) else "/" + name.lstrip("/")
-                node = by_name.get(name, -1) if same else int(find(labels, [labels.meant(path)])[0])
+                meant = None if same else labels.meant(path) or labels.meant(live + path[1:])
+                node = by_name.get(name, -1) if same else int(find(labels, [meant])[0])
                 if node not in taken:
                     number[at] = node
                     taken.add(node)

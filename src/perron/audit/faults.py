@@ -39,6 +39,7 @@ class Faults:
         self._site, self._survey, self._ranks = site, site.survey, ranks
         self._redirects = dict(site.survey.steps(Row.REDIRECT))
         self._canonicals = dict(site.survey.steps(Row.CANONICAL))
+        self._nodes = set() if site.rules.raw else set(site.address_of_node.tolist())
         listed = list(dict.fromkeys(entry for _, entry in site.survey.steps(Row.SITEMAP)))
         self.detours = self._detours()
         self.listed = len(listed)
@@ -51,6 +52,14 @@ class Faults:
             if site.survey.states[at] == State.UNFETCHED
         )
         """Pages that only a sitemap names, and that the crawl did not read."""
+
+    @property
+    def uncounted_broken(self) -> list[str]:
+        """Broken addresses that are linked only by links which pass no rank."""
+        survey = self._survey
+        linked = np.unique(survey.address_of[survey.targets[survey.kinds == Row.HYPERLINK]])
+        unseen = (survey.states[linked] == State.BROKEN) & (self._site.node_of_address[linked] < 0)
+        return [*map(self._name, linked[unseen].tolist())]
 
     def detour_columns(self) -> dict[str, list[str | int]]:
         """Return a row for each link to mend."""
@@ -111,5 +120,7 @@ class Faults:
         if survey.noindex[entry]:
             return "is noindex"
         if (original := self._canonicals.get(entry, entry)) != entry:
+            if entry in self._nodes:
+                return f"has the canonical {self._name(original)}, which is no final page here"
             return f"is a duplicate of {self._name(original)}"
         return None

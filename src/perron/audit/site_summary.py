@@ -56,6 +56,7 @@ class Audit:
         self.dead_ends: Mask = is_page & (np.bincount(ranks.sources[onward], minlength=count) == 0)
         self.unreachable: Mask = is_page & (self.depths == UNREACHABLE)
         self.broken: Mask = site.states == State.BROKEN
+        self.has_files = State.FILE in site.states
         self.unfetched = int(np.count_nonzero(site.states == State.UNFETCHED))
         self.broken_links = int(ranks.links_in[self.broken].sum())
 

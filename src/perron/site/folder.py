@@ -26,9 +26,11 @@ from perron.site.page import Link, Page, export_columns
 from perron.site.rules import apply_rules
 from perron.site.sitemaps import sitemap_entries
 from perron.site.survey import survey_of
-from perron.site.urls import site_of
+from perron.site.urls import origin_of, site_of
 
 _ORIGIN = "http://folder.invalid/"
+_MOUNT = _ORIGIN + "~folder~/"
+"""Where pages are parsed, so that a link from the host's root can be told from a relative one."""
 _EXTENSIONS = (".html", ".htm", ".xhtml")
 _INDEXES = ("index.html", "index.htm")
 
@@ -36,7 +38,7 @@ _INDEXES = ("index.html", "index.htm")
 def site_from_folder(path: str | os.PathLike[str], rules: SiteRules) -> Site:
     """Apply the rules to the HTML files in a folder. Labels are paths within it."""
     folder = _Folder(Path(path))
-    found = {page.url: page for page in read_files(folder.html_files(), thread_count())}
+    found = {page.url: page for page in _read(folder.html_files(), thread_count())}
     if not found:
         raise InputError(f"{os.fspath(path)}: there are no HTML files in this folder")
     entries = folder.sitemap_entries()
@@ -61,13 +63,19 @@ def site_from_folder(path: str | os.PathLike[str], rules: SiteRules) -> Site:
                 waiting.append(found[url])
 
     sitemap = dict.fromkeys(listed, _ORIGIN + "sitemap.xml")
-    table = pa.table(export_columns(pages, folder.own_address(_ORIGIN), {}, sitemap))
+    table = pa.table(export_columns(pages, folder.own_address(_MOUNT), {}, sitemap))
     site = apply_rules(survey_of(table), rules, folder_label)
     site.root, site.published = _ORIGIN, folder.published
     site.texts = {url: page.text for url, page in pages.items() if page.text}
     if folder.published:
         site.notes.append(f"published at {folder.published}")
     return site
+
+
+def _read(files: list[HtmlFile], cores: int) -> list[Page]:
+    mounted = [file._replace(url=file.url.replace(_ORIGIN, _MOUNT, 1)) for file in files]
+    pages = read_files(mounted, cores)
+    return [page._replace(url=file.url) for file, page in zip(files, pages, strict=True)]
 
 
 def _url(name: str) -> str:
@@ -132,19 +140,24 @@ class _Folder:
         file = self.root / _name(url)
         if file.suffix.lower() not in _EXTENSIONS:
             return Page(url, 200, "OK", "application/octet-stream")
-        return read_files([HtmlFile(url, str(file), file.stat().st_size)], 1)[0]
+        return _read([HtmlFile(url, str(file), file.stat().st_size)], 1)[0]
 
     def sitemap_entries(self) -> list[str]:
-        """Return the addresses in sitemap.xml, or in the sitemaps beside it that it names."""
+        """Return the addresses in sitemap.xml, or in the sitemaps in the folder that it names."""
 
         def entries(name: str) -> tuple[list[str], bool]:
             file = self.root / name
             readable = os.path.isfile(file) and os.access(file, os.R_OK)
             return sitemap_entries(file.read_bytes() if readable else b"")
 
+        def part_at(url: str) -> list[str]:
+            """Where the folder is published is not yet known, so try ever less of the path."""
+            steps = [step for step in urlsplit(url).path.split("/") if step]
+            found = (entries("/".join(steps[at:])) for at in range(len(steps)))
+            return next((pages for pages, is_index in found if pages and not is_index), [])
+
         listed, is_index = entries("sitemap.xml")
-        parts = (entries(url.rpartition("/")[2])[0] for url in listed)
-        return [url for part in parts for url in part] if is_index else listed
+        return [page for url in listed for page in part_at(url)] if is_index else listed
 
     def with_own_addresses(self, page: Page) -> Page:
         """Point a page's links at the files that they mean."""
@@ -166,25 +179,30 @@ class _Folder:
         return link if url == link.url else Link(url, *link[1:])
 
     def _locate(self, address: str) -> str:
+        is_relative = address.startswith(_MOUNT)
+        address = _ORIGIN + address.removeprefix(_MOUNT) if is_relative else address
         if address in self._files:
             return address
-        path = urlsplit(address).path
-        prefix = urlsplit(self.published or _ORIGIN).path
-        if address.startswith(_ORIGIN):
-            paths = [path, "/" + path.removeprefix(prefix)]
-        elif self.published and site_of(address) == site_of(self.published):
-            if not (path + "/").startswith(prefix):
+        published, path = self.published or _ORIGIN, urlsplit(address).path
+        prefix = urlsplit(published).path
+        below = [path[len(prefix) :]] if (path + "/").startswith(prefix) else []
+        if not address.startswith(_ORIGIN):
+            if site_of(address) != site_of(published) or not below:
                 return address
-            paths = ["/" + path[len(prefix) :]]
-        else:
-            return address
+            return self._file_among(below) or _url(_name(below[0].lstrip("/")))
+        if is_relative or below:
+            return self._file_among([path, *below]) or _url(_name(path.lstrip("/")))
+        # From the host's root, and not into the folder. It may have been built for a root, though.
+        return (path != "/" and self._file_among([path])) or origin_of(published) + path
+
+    def _file_among(self, paths: list[str]) -> str | None:
         for name in (_name(path.lstrip("/")) for path in paths):
             folder = name if name.endswith("/") or not name else name + "/"
             for candidate in (name, *(folder + index for index in _INDEXES), name + ".html"):
                 within = not candidate.startswith("/") and ".." not in re.split(r"[/\\]", candidate)
                 if within and os.path.isfile(os.path.join(self.root, candidate)):
                     return self._address_of_file(candidate)
-        return _url(_name(paths[0].lstrip("/")))
+        return None
 
     def _address_of_file(self, name: str, real_path: str | None = None) -> str:
         real_path = real_path or os.path.realpath(self.root / name)

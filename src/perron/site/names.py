@@ -59,7 +59,10 @@ class PageLabels(AliasedLabels):
         if not text.strip() or text.startswith("#"):
             return
         urls = resolve(self.home, text), resolve(self.home, "/" + text), normal("http://" + text)
-        for url in filter(None, urls[:1] if is_web(text) or text[0] == "/" else urls):
+        likely = [*urls[: 1 if is_web(text) or text[0] == "/" else None]]
+        if self.site.published and text[0] == "/":  # a path as the live site has it
+            likely.append(resolve(self.site.published, text))
+        for url in filter(None, likely):
             for spelling in _spellings(self._at_home(url.partition("#")[0])):
                 yield from (spelling, _schemeless(spelling))
 

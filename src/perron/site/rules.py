@@ -8,6 +8,7 @@ one node that stands for the outside.
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Callable
 
 import numpy as np
@@ -121,8 +122,8 @@ def apply_rules(survey: Survey, rules: SiteRules, label: Callable[[str], str] = 
     indexable = is_page & ~per_node(survey.noindex, False)
     # A staging copy is noindex as a whole, which says nothing of its pages.
     linking = (indexable if indexable.any() else is_page) & ~per_node(survey.nofollow, False)
-    starts = [at for at in place[_starts(survey)].tolist() if is_node[at]]
-    home = starts[0] if starts else places[0]
+    starts = [at for at in place[_starts(survey, internal)].tolist() if is_node[at]]
+    home = next((at for at in starts if is_page[node_of[at]]), starts[0] if starts else places[0])
     node_of_address = np.full(len(survey.addresses), -1)
     node_of_address[address[places[::-1]]] = node_of[places[::-1]]
     if rules.raw:  # of an address's spellings, one without a fragment is the page
@@ -184,16 +185,19 @@ def _first_spellings(survey: Survey) -> list[str]:
     return [survey.spellings[at].partition("#")[0] for at in first.tolist()]
 
 
-def _starts(survey: Survey) -> list[int]:
+def _starts(survey: Survey, internal: Mask) -> list[int]:
     """List spellings that may be the home page, the likeliest first."""
     linking = _distinct(survey.sources[survey.kinds == Row.HYPERLINK]).tolist()
+    urls = [survey.addresses[at] for at in survey.address_of.tolist()]
+    pages_on = Counter(site_of(urls[at]) for at in linking)
     roots = [
         at
-        for at in linking
-        if (url := survey.addresses[survey.address_of[at]]).endswith("/")
-        and url.count("/") in (1, 3)
+        for at in np.flatnonzero(internal[survey.address_of]).tolist()
+        if urls[at].endswith("/") and urls[at].count("/") in (1, 3)
     ]
-    return survey.targets[survey.kinds == Row.START].tolist() + roots + linking[:1]
+    roots.sort(key=lambda at: -pages_on[site_of(urls[at])])
+    shortest = sorted(linking, key=lambda at: urls[at].rstrip("/").count("/"))[:1]
+    return survey.targets[survey.kinds == Row.START].tolist() + roots + shortest
 
 
 def _on_most_pages(pairs: Integers, count: int) -> Mask:

@@ -136,6 +136,11 @@ def survey_of(table: pa.Table) -> Survey:
     np.maximum.at(statuses, address_of[targets], codes)
     ends = address_of[sources], address_of[targets]
     kinds[_redirects_written_as_links(columns, kinds, *ends, statuses)] = Row.REDIRECT
+    # One spelling of an address may redirect to another, and a page may refresh itself.
+    respelled = (kinds == Row.REDIRECT) & (ends[0] == ends[1]) & (codes // 100 == 2)
+    if respelled.any():
+        respelled &= (sources != targets) | columns.read("type", lambda word: "refresh" in word)
+    kinds[respelled], statuses[ends[1][respelled]] = Row.CANONICAL, codes[respelled]
     has_links = np.zeros(len(addresses), bool)
     has_links[address_of[sources[kinds == Row.HYPERLINK]]] = True
     is_file = np.array([_looks_like_file(address) for address in addresses], bool)

@@ -32,6 +32,7 @@ _PAGE_COLUMNS = {
     "robots": r"indexability|(is )?indexable( page)?|(meta robots|x robots tag)( \d)?",
 }
 _ADDRESS = r"(page )?(address|url)|page|path|loc"
+_STATUS = r"(http )?status code"
 _NOT_INDEXED = re.compile(r"noindex|non.?indexable|^(false|no|0)$", re.IGNORECASE)
 _MEDIA_TYPE = re.compile(r"[a-z]+/[\w.+-]+(;.*)?")  # what Screaming Frog once called Content
 _SCORE = r"relevance|score|similarity|cosine"
@@ -70,9 +71,13 @@ def page_table(labels: Labels, given: Any, notes: list[str]) -> PageTable:
         return [block for block in blocks if block and not _MEDIA_TYPE.fullmatch(block)]
 
     table = PageTable({}, [])
-    for row, node in _best_rows(labels, _address_column(labels, columns).cells, nodes):
-        title, *rest = (lines(role, row) for role in ("title", "headings", "prose", "summary"))
-        table.texts[node] = PageText(" ".join(title), *map("\n".join, rest))
+    for row, node in _best_rows(labels, columns, nodes):
+        table.texts[node] = PageText(
+            title=" ".join(lines("title", row)),
+            headings="\n".join(lines("headings", row)),
+            prose="\n".join(lines("prose", row)),
+            code="\n".join(lines("summary", row)),  # it too tells the subject, and takes no link
+        )
         if any(map(_NOT_INDEXED.search, lines("robots", row))):
             table.noindex.append(node)
     return table
@@ -96,7 +101,7 @@ def embeddings_of(labels: Labels, given: Any, notes: list[str]) -> Array:
         whole = [column for column in others if len(_first_numbers(column)) > 1]
         parts = whole[:1] or _coordinates(others, notes)
         vectors = {}
-        for row, node in _best_rows(labels, addresses.cells, nodes):
+        for row, node in _best_rows(labels, columns, nodes):
             cells = [part.cells[row] for part in parts]
             vector = _numbers(cells[0] if whole else cells)
             if vector is None:
@@ -207,13 +212,26 @@ def _nodes(labels: Labels, cells: list[Any], role: str, notes: list[str]) -> Int
     return nodes
 
 
-def _best_rows(labels: Labels, cells: list[Any], nodes: Integers) -> list[tuple[int, int]]:
-    """Pick a row for each node: its own, rather than that of a redirect to it."""
+def _best_rows(labels: Labels, columns: list[Column], nodes: Integers) -> list[tuple[int, int]]:
+    """Pick a row for each node: its own, rather than that of a redirect to it or of a copy."""
+    addresses = [*map(str, _address_column(labels, columns).cells)]
+    statuses = [column.cells for column in columns if re.fullmatch(_STATUS, column.name)]
+
+    def merit(row: int) -> tuple[bool, ...]:
+        label, address = labels[int(nodes[row])], addresses[row]
+        has_moved = any(str(cells[row]).startswith("3") for cells in statuses)
+        is_own = label.endswith(address) or address.endswith(("/" + label, _served_as(label)))
+        return not has_moved, is_own, "?" not in address
+
     rows: dict[int, int] = {}
     for row, node in enumerate(nodes.tolist()):
-        if node >= 0 and (node not in rows or labels[node].endswith(str(cells[row]))):
+        if node >= 0 and (node not in rows or merit(row) > merit(rows[node])):
             rows[node] = row
     return [(row, node) for node, row in rows.items()]
+
+
+def _served_as(path: str) -> str:
+    return re.sub(r"index\.html?$", "", "/" + path)
 
 
 def _is_blank(cell: Any) -> bool:

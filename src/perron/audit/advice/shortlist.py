@@ -102,9 +102,12 @@ def offer(
             unserved[target] = "the pages about the same thing link to it already"
             if reader.is_in_menus(target):
                 unserved[target] += ", by a menu; --main-only counts only the links in the text"
+        elif scorer is not BY_TEXT and not scores.any():
+            unserved[target] = "your scores or embeddings say nothing of it"
         else:
             unserved[target] = "no page that could link to it is about the same thing"
-    links = _anchored_first(_without_clashes(links), request)
+    links = _without_clashes(links)
+    links = _anchored_first(links, request) if request.min_relevance is None else links
     served = {link.target for link in links}
     return Offer(links, {node: why for node, why in unserved.items() if node not in served})
 
@@ -121,7 +124,9 @@ def _best(
     fitting = np.flatnonzero((scores > 0) & (scores >= (usual if least is None else least)))
     order = fitting[np.argsort(-scores[fitting], kind="stable")]
     with_anchor, without = (order[anchored[order] == has][:most].tolist() for has in (True, False))
-    return with_anchor + without[: max(expected - len(with_anchor), 0) if with_anchor else None]
+    if with_anchor and least is None:
+        del without[max(expected - len(with_anchor), 0) :]
+    return with_anchor + without
 
 
 def _anchored_first(links: list[Candidate], request: Request) -> list[Candidate]:

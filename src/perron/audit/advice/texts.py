@@ -7,6 +7,7 @@ import re
 from typing import Any, NamedTuple
 
 from perron.audit.advice.given import page_table
+from perron.formats.streams.opening import PACKED_ENDING
 from perron.runtime.arrays import Mask
 from perron.site.facts import Site
 from perron.site.survey import Row, State
@@ -24,7 +25,7 @@ class Texts(NamedTuple):
 
 def _text_beside(links: str) -> str | None:
     """Return the file in which a crawl's text lies, if there is one. The links may be packed."""
-    names = (each + ENDING for each in (links, re.sub(r"\.(gz|bz2|xz|zst|zip)$", "", links)))
+    names = (each + ENDING for each in (links, PACKED_ENDING.sub("", links)))
     return next(filter(os.path.isfile, names), None)
 
 
@@ -47,9 +48,12 @@ def gather_texts(site: Site, pages: Any, notes: list[str]) -> Texts:
         noindex[table.noindex] = True
         anchors = _anchors_on(site) if any(text.prose for text in table.texts.values()) else {}
         for node, text in table.texts.items():
-            text = text._replace(prose=_with_links_marked(text.prose, anchors.get(node, set())))
-            texts[node] = PageText._make(
-                new or old for new, old in zip(text, texts[node], strict=True)
+            own = texts[node]
+            texts[node] = own._replace(
+                title=text.title or own.title,
+                headings=own.headings or text.headings,  # its own show which are links
+                prose=_with_links_marked(text.prose, anchors.get(node, set())) or own.prose,
+                code="\n".join(filter(None, [own.code, text.code])),
             )
 
     read, titled = (sum(map(test, texts)) for test in (lambda text: bool(text.prose), any))

@@ -43,6 +43,10 @@ def report(
     whole_number("--budget", budget, least=1)
     if before is not None and model.damping == 1:
         raise InputError("--before traces each move to its links, which needs a damping below 1")
+    if not target and targets is None:
+        for name, value in vars(advising).items():
+            if name != "time_limit" and value != getattr(Advising, name):
+                raise InputError(f"--{name.replace('_', '-')} shapes a plan, which needs --target")
     templating()
     check_writable(output)
     if (extension := os.path.splitext(output)[1].lower()) not in (".html", ".htm"):
@@ -61,7 +65,7 @@ def report(
     if target or targets is not None:
         advice = advising.advice(graph, target, targets, budget, keywords)
     if before is not None:
-        changes = _changes(replace(reading, path=before), loaded, ranking, model)
+        changes = _changes(replace(reading, path=before, more_paths=None), loaded, ranking, model)
 
     name = (
         "standard input" if reading.path == "-" else os.path.basename(os.path.abspath(reading.path))
