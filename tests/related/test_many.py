@@ -152,3 +152,22 @@ def test_bad_queries(function, queries, message):
 def test_exclusions_must_match_the_queries():
     with pytest.raises(InputError, match="1 entries for 2 queries"):
         top_k_many([("a", "b")], ["a", "b"], exclude_each=[["a"]])
+
+
+def test_slips_in_a_batch_are_named():
+    ring = [(0, 1), (1, 2), (2, 0)]
+    with pytest.raises(perron.InputError, match="for a mask"):
+        perron.related_matrix(ring, [True, False, True])
+    with pytest.raises(perron.InputError, match="not a switch"):
+        perron.top_k_many(ring, [0], discount=True)
+    with pytest.raises(perron.ConvergenceError, match="query 1") as caught:
+        perron.top_k_many([(i, i + 1) for i in range(400)], [399, 0], 400, damping=0.1)
+    assert caught.value.ranking.top(1)[0][0] == 0
+
+
+def test_uniform_restarts_have_a_least_score_however_they_are_asked_for(docs_graph):
+    expected = pytest.approx(perron.pagerank(docs_graph).scaled("least").scores, rel=1e-5)
+    in_lanes = perron.pagerank_many(docs_graph, [None] * 5, threads=1)[0]
+    spelled = perron.pagerank(docs_graph, personalization=[*docs_graph.nodes], dangling="uniform")
+    assert in_lanes.scaled("least").scores == expected
+    assert spelled.scaled("least").scores == expected

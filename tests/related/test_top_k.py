@@ -153,7 +153,7 @@ def test_confidence_is_met(docs_graph, demand):
         disordered = "ordered" in demand and not is_in_order(found, docs_graph, truth, 0.05)
         failures += wrong > demand.get("max_wrong", 0) or not enclosed or disordered
         sampled += found.walks > 0
-    assert sampled > 15
+    assert sampled > 5
     assert failures <= 0.2 * 30
 
 

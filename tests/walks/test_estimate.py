@@ -251,3 +251,21 @@ def test_more_walks_and_merging(docs_graph):
 def test_bad_input(options, message):
     with pytest.raises(InputError, match=message):
         estimate([("a", "b")], **options)
+
+
+def test_many_updates_keep_an_estimate_small_and_exact(docs_graph):
+    graph, found = docs_graph, perron.estimate(docs_graph, walks=5000, rng=0)
+    size = len(pickle.dumps(found._batches))
+    for _ in range(30):
+        graph = graph.edit(add=[("library/exceptions.html", "glossary.html")])
+        found = found.update(graph)
+    assert len(pickle.dumps(found._batches)) < 4 * size
+    assert found.scores.tolist() == perron.estimate(graph, walks=5000, rng=0).scores.tolist()
+
+
+def test_what_walks_cannot_follow_or_report_to_is_refused():
+    empty = perron.Graph.from_edges([], [])
+    with pytest.raises(perron.InputError, match="afresh"):
+        perron.estimate(empty).update(empty.edit(add=[(0, 1)]))
+    with pytest.raises(perron.InputError, match="progress must be a function"):
+        perron.estimate([(0, 1)], progress=True)

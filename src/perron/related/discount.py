@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from perron.errors import InputError
 from perron.graph.node_weights import NodeWeights
 from perron.inputs.graph import Graph
 from perron.model.bound import LEAST_RESIDUAL
 from perron.model.problem import pose
 from perron.related.kept import kept
 from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Array, Vector
-from perron.solvers.pagerank import solve
+from perron.runtime.checks import probability
+from perron.solvers.pagerank import pagerank, solve
 
 _TOL = 1e-11
+_HUB_STEPS = 4  # of the power method
 
 
 class Worth(NamedTuple):
@@ -33,6 +36,19 @@ class Worth(NamedTuple):
 
 
 NO_DISCOUNT = Worth(NO_WEIGHTS, 1.0, 0.0)
+
+
+def checked_discount(discount: object) -> float:
+    """Return the power β. True would be 1, which is not what someone who writes it wants."""
+    if discount is True:
+        raise InputError("discount is a power from 0 to 1, not a switch; try 0.5")
+    return probability("discount", discount)
+
+
+def hubs(graph: Graph, count: int, **options: Any) -> set[Any]:
+    """Return those of the `count` best nodes that score far above the mean, by a rough solve."""
+    best = pagerank(graph, iterations=_HUB_STEPS, **options).top(count)
+    return {label for label, score in best if score > 2 / graph.n_nodes}
 
 
 def worth_of(

@@ -16,13 +16,14 @@ import numpy as np
 from perron.errors import ConvergenceError, InputError
 from perron.graph.labels import locate
 from perron.inputs.any_graph import as_graph
-from perron.inputs.graph import Graph
+from perron.inputs.graph import Graph, topology_of
 from perron.model.bound import LEAST_RESIDUAL, residual_goal
 from perron.model.problem import Problem, pose
 from perron.model.ranking import Ranking
 from perron.model.sweeping import System
-from perron.related.push import forward_links
-from perron.related.top_k import restarting
+from perron.model.transition import transition
+from perron.related.forward import forward_links
+from perron.related.query import damping_below_one
 from perron.runtime.arrays import ROUNDOFF, Vector
 from perron.runtime.wording import rounded_up
 from perron.solvers.interface import iterations_needed
@@ -99,7 +100,7 @@ def explain(
     if not isinstance(node, Hashable):
         raise InputError(f"node must be one label, not {node!r}")
     target = int(locate(graph.nodes, [node], "node")[0])
-    problem = pose(graph, restarting(damping), personalization, dangling)
+    problem = pose(graph, damping_below_one(damping), personalization, dangling)
     residual_goal(problem.damping, tol, stages=_STAGES)
     ranking = solve(problem, tol=tol / 4, threads=threads)
     score, error = float(ranking.scores[target]), ranking.error_bound or 0.0
@@ -120,6 +121,21 @@ def explain(
         _largest_first(problem, sources, lacking),
         lacking,
     )
+
+
+def by_links_alone(
+    graph: Graph, why: Explanation, options: dict[str, Any]
+) -> tuple[Ranking, float]:
+    """Set apart the walks that jump from a dead end, which could have started anywhere."""
+    dead_ends = transition(topology_of(graph)).dangling
+    if not len(dead_ends) or options["dangling"] == "self":
+        return why.sources, 0.0
+    stopping: dict[str, Any] = options | {"dangling": "self"}
+    direct = explain(graph, why.node, **stopping).sources
+    # If the node is a dead end itself, only a walk's first arrival counts.
+    shares = direct.scores * (1 - options["damping"] * (graph.nodes.index(why.node) in dead_ends))
+    rest = why.score - float(shares.sum())
+    return Ranking(direct.nodes, shares, method="explain"), rest * (rest > 2 * options["tol"])
 
 
 def _links(problem: Problem, target: int, x: Vector) -> Vector:

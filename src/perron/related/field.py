@@ -9,7 +9,7 @@ import numpy as np
 
 from perron.graph.adjacency import reached
 from perron.model.problem import pose
-from perron.related.push import forward_links
+from perron.related.forward import forward_links
 from perron.related.query import Query, Search
 from perron.related.verdict import Standing
 from perron.runtime.arrays import Integers, Mask, Vector

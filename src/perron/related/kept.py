@@ -1,4 +1,4 @@
-"""What queries share, kept with the graph for the few dampings and discounts last used."""
+"""What queries share, kept with the graph until too many dampings and discounts were used."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MOST_KEPT = 20
 
 
 def kept(make: Callable[..., Result], graph: Graph, *options: Hashable) -> Result:
-    """Return ``make(graph, *options)``, which must depend on the graph's links alone."""
+    """Return ``make(graph, *options)``, which must not depend on the graph's labels."""
     derived, key = topology_of(graph).derived, (make, *options)
     known: dict[Any, Any] = derived.setdefault(kept, {})
     if key not in known and len(known) >= 2 * _MOST_KEPT:  # each has a lock too

@@ -13,6 +13,7 @@ from perron.inputs.graph import Graph, topology_of
 from perron.related import push
 from perron.related._push import Frontier, Terrain
 from perron.related.discount import worth_of
+from perron.related.forward import forward_links, is_symmetric
 from perron.related.kept import kept
 from perron.related.query import Query, Search
 from perron.related.verdict import UNDERFLOW, Standing
@@ -56,8 +57,8 @@ def search_locally(search: Search, query: Query) -> Attempt:
     """Push until the demand is met, or the query has stopped being local."""
     graph, damping, demand = search.graph, search.damping, search.demand
     terrain, limit = push.terrain_of(graph, damping), _limit(graph)
-    is_free = push.is_symmetric(graph)  # the reach, which otherwise takes two solves
-    spent, walks = 0, 0
+    is_free = is_symmetric(graph)  # the reach, which otherwise takes two solves
+    spent = 0
     with push.frontier_at(graph, terrain, query.seeds) as frontier:
         bounds = _Bounds(search, query, frontier)
         for look in itertools.count(1):
@@ -69,7 +70,7 @@ def search_locally(search: Search, query: Query) -> Attempt:
                 bounds.learn_reach()
             # Each value is a sum of positive terms, which took `spent` operations at most.
             pushed = _Pushed(theta, mass, closed, (4 * spent + 256 / (1 - damping)) * ROUNDOFF)
-            now = bounds.standing(pushed, None)
+            now, walks = bounds.standing(pushed, None), 0
             best = demand.best(now)
             if len(best) == demand.k:
                 bounds.floor = float(now.lower[best].min())
@@ -80,7 +81,7 @@ def search_locally(search: Search, query: Query) -> Attempt:
                 risk = search.risk / (look * (look + 1) * 2 * graph.n_nodes)
                 count = int(spent / _LINKS_PER_WALK)
                 sample = _sample(search, terrain, frontier, count, risk, query.random)
-                now, walks = bounds.standing(pushed, sample), walks + sample.walks
+                now, walks = bounds.standing(pushed, sample), sample.walks
                 best = demand.best(now)
                 proven = demand.is_met(now, best)
             if proven or hopeless or work < _FIRST_WORK:
@@ -136,7 +137,7 @@ class _Bounds:
             most = min(most, float(sample.bounds(np.zeros(1))[2][0]))
         scale = search.worth.of(nodes)
         if self._staying:
-            offsets = push.forward_links(search.graph).offsets
+            offsets = forward_links(search.graph).offsets
             scale = np.where(offsets[nodes] == offsets[nodes + 1], self._boost, 1.0) * scale
         return Standing(
             nodes,

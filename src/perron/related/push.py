@@ -15,14 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from perron.graph.adjacency import Adjacency
 from perron.graph.node_weights import NodeWeights
-from perron.graph.topology import Topology, out_degree, outgoing, per_topology
+from perron.graph.topology import Topology, out_degree, per_topology
 from perron.inputs.graph import Graph, topology_of
 from perron.model.problem import pose
 from perron.model.sweeping import System
 from perron.model.transition import transition
 from perron.related._push import Frontier, Terrain
+from perron.related.forward import forward_links, is_symmetric
 from perron.related.kept import kept
 from perron.runtime.arrays import NO_WEIGHTS, ROUNDOFF, Vector
 from perron.runtime.threads import thread_count
@@ -44,29 +44,6 @@ class Reach(NamedTuple):
 
 
 UNKNOWN_REACH = Reach(NO_WEIGHTS, NO_WEIGHTS, 0.0)
-
-
-def is_symmetric(graph: Graph) -> bool:
-    """Tell whether the links into each node are also those out of it, shares and all."""
-    topology = topology_of(graph)
-    return not graph.directed and transition(topology).incoming is topology.incoming
-
-
-def forward_links(graph: Graph) -> Adjacency:
-    """Return each node's links, weighted as in `transition`, but for those of weight zero."""
-    return (_mirrored if is_symmetric(graph) else _transposed)(topology_of(graph))
-
-
-@per_topology
-def _mirrored(topology: Topology) -> Adjacency:
-    return topology.incoming.without_zeros()
-
-
-@per_topology
-def _transposed(topology: Topology) -> Adjacency:
-    if not topology.weighted:
-        return outgoing(topology)
-    return transition(topology).incoming.transposed().without_zeros()
 
 
 def _rho(graph: Graph) -> Vector:

@@ -7,11 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from perron.errors import InputError
 from perron.graph.node_weights import NodeWeights
 from perron.inputs.graph import Graph
 from perron.related.discount import Worth
 from perron.related.verdict import Demand
 from perron.runtime.arrays import Indices, Vector
+from perron.runtime.checks import probability
 
 NO_NODES: Indices = np.empty(0, np.uint32)
 SMALL_GRAPH = 30_000  # links and nodes
@@ -48,3 +50,10 @@ class Query(NamedTuple):
     hidden: Indices
     """Ascending."""
     random: np.random.Generator | None
+
+
+def damping_below_one(damping: object) -> float:
+    """Return a damping, if it is below 1."""
+    if (checked := probability("damping", damping)) == 1:
+        raise InputError("this needs damping below 1: without restarts, no walk starts anywhere")
+    return checked

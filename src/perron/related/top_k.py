@@ -16,9 +16,9 @@ from perron.inputs.graph import Graph, topology_of
 from perron.model.display import SHOWN_ROWS, html_table
 from perron.model.problem import dangling_rule
 from perron.model.transition import transition
-from perron.related.discount import worth_of
+from perron.related.discount import checked_discount, worth_of
 from perron.related.local import Attempt, could_be_local, search_locally
-from perron.related.query import NO_NODES, Query, Search
+from perron.related.query import NO_NODES, Query, Search, damping_below_one
 from perron.related.verdict import Demand, Standing
 from perron.related.whole import search_everywhere
 from perron.runtime.arrays import Array, Indices, Vector
@@ -193,7 +193,7 @@ def plan_search(
     repeated: bool,
 ) -> Search:
     """Check the options that do not depend on the seeds."""
-    damping, discount = restarting(damping), probability("discount", discount)
+    damping, discount = damping_below_one(damping), checked_discount(discount)
     k, rtol = min(whole_number("k", k, least=1), graph.n_nodes + 1), probability("rtol", rtol)
     if whole_number("max_wrong", max_wrong) and ordered:
         raise InputError("ask for either an ordered list or max_wrong, not both")
@@ -208,13 +208,6 @@ def plan_search(
     worth = worth_of(graph, damping, rule, discount)
     demand = Demand(k, max(rtol - 8 * worth.error, 0.0), bool(ordered), int(max_wrong))
     return Search(graph, damping, rule, demand, discount, worth, members, by, risk, repeated)
-
-
-def restarting(damping: object) -> float:
-    """Return a damping, if it is below 1."""
-    if (checked := probability("damping", damping)) == 1:
-        raise InputError("this needs damping below 1: without restarts, seeds mean nothing")
-    return checked
 
 
 def node_set_of(graph: Graph, nodes: Any) -> NodeSet:

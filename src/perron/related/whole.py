@@ -12,7 +12,7 @@ from perron.errors import ConvergenceError
 from perron.model.bound import LEAST_RESIDUAL
 from perron.model.problem import Problem, pose
 from perron.related.field import BoundsAt, Field, allowed_in, within
-from perron.related.push import is_symmetric
+from perron.related.forward import is_symmetric
 from perron.related.query import Query, Search
 from perron.related.undirected import conjugate_gradients
 from perron.related.verdict import UNDERFLOW, Standing
@@ -59,7 +59,8 @@ def search_everywhere(
             return best
     raise ConvergenceError(
         "the k-th score is too small, or too nearly tied, to settle in float64 and in reasonable "
-        "time; lower k, or raise rtol"
+        "time; lower k, or raise rtol",
+        ranking,
     )
 
 

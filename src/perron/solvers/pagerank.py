@@ -155,12 +155,17 @@ def solve(
 
     if not run.exact_steps and not meets(ranking, float(tol)):
         raise ConvergenceError(_shortfall(ranking, tol, limit), ranking)
-    if problem.is_plain:
-        restarting = problem.links.dangling[: 0 if problem.jump is None else None]
-        note_floor(ranking, problem.damping, restarting)
+    note_floor_if_plain(problem, ranking)
     if progress is not None:
         progress(1.0)
     return ranking
+
+
+def note_floor_if_plain(problem: Problem, ranking: Ranking) -> None:
+    """Let a ranking be put on the scale "least", where that has a meaning."""
+    if problem.is_plain:
+        restarting = problem.links.dangling[: 0 if problem.jump is None else None]
+        note_floor(ranking, problem.damping, restarting)
 
 
 def _start_vector(problem: Problem, start: Any) -> Vector:

@@ -15,6 +15,7 @@ from perron.walks.walker import Prints, Rules
 
 _STEPS_PER_CALL = 1 << 20
 _MOST_PRINTS = 1 << 29  # two bytes each
+_MOST_ADDED_TRAILS = 500
 _FEW_PRINTS = 24
 
 
@@ -51,7 +52,7 @@ class Batch(NamedTuple):
         return range((self.walks + 1) // 2)
 
     def with_trails(self, more: list[Trail] | None) -> Batch:
-        """Add trails. Those that they outdate can stay, since they cause only a needless replay."""
+        """Add trails. Those that they outdate can stay a while, and cause a needless replay."""
         return self._replace(
             trails=None if self.trails is None or more is None else (*self.trails, *more)
         )
@@ -147,3 +148,14 @@ def take_walks(
     for other in tallies[1:]:
         tally.add(other)
     return [trail for trails in finished for trail in trails] if keeping else None
+
+
+def with_fresh_trails(rules: Rules, batch: Batch, steps: float, threads: int) -> Batch:
+    """Take a batch of so many steps again, if updates have left it too many outdated trails."""
+    trails = batch.trails or ()
+    is_scattered = len(trails) > _MOST_ADDED_TRAILS + 8 * steps / _STEPS_PER_CALL
+    if not is_scattered and sum(len(trail.prints) for trail in trails) <= 2 * steps:
+        return batch
+    unused = Tally.empty(len(rules.steps.offsets) - 1)
+    fresh = take_walks(rules, batch, batch.pairs, unused, threads)
+    return batch._replace(trails=()).with_trails(fresh)

@@ -16,10 +16,16 @@ from perron.model.estimators import ESTIMATORS
 from perron.model.problem import dangling_rule, pose
 from perron.model.ranking import Ranking
 from perron.runtime.arrays import Vector
-from perron.runtime.checks import one_of, probability, random_generator, whole_number
+from perron.runtime.checks import (
+    check_progress,
+    one_of,
+    probability,
+    random_generator,
+    whole_number,
+)
 from perron.runtime.threads import thread_count
 from perron.walks import walker
-from perron.walks.batches import Batch, Tally, take_walks
+from perron.walks.batches import Batch, Tally, take_walks, with_fresh_trails
 from perron.walks.steps import step_table, step_table_after_edit
 from perron.walks.walker import Draw, Rules
 
@@ -169,6 +175,8 @@ class Estimate(Ranking):
             raise InputError(
                 "update takes a graph made by Graph.edit from estimate.graph, with no node removed"
             )
+        if new.n_nodes and not old.n_nodes:
+            raise InputError("an empty graph has no walks to follow; estimate the new one afresh")
         step_table_after_edit(old, new, changed)
         model = replace(self._model, graph=graph)
         before, after = self._model.rules(), model.rules()
@@ -190,7 +198,11 @@ class Estimate(Ranking):
             for pairs in (again, added):
                 renewed = renewed.with_trails(take_walks(after, renewed, pairs, tally, threads))
             batches.append(renewed)
-        return Estimate(model, tuple(batches), tally)
+        walk_steps = tally.steps / max(sum(batch.walks for batch in batches), 1)
+        tidied = (
+            with_fresh_trails(after, each, walk_steps * each.walks, threads) for each in batches
+        )
+        return Estimate(model, tuple(tidied), tally)
 
 
 def _seed(rng: Any) -> int:
@@ -267,6 +279,7 @@ def estimate(
     >>> bool(low[1] < 0.486486 < high[1])
     True
     """
+    check_progress(progress)
     estimator = ESTIMATORS[one_of("method", method, ESTIMATORS)]
     if steps is not None and method != "transitions":
         raise InputError("steps is the length of one long chain; give it with method='transitions'")

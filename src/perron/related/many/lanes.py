@@ -33,7 +33,7 @@ _PATIENCE = 24  # sweeps before a lane can be found too slow
 
 
 class Lanes:
-    """Sixteen vectors under way. What happens in one lane changes no bit of another."""
+    """Sixteen vectors under way. In a sweep, no lane changes a bit of another."""
 
     def __init__(self, course: Course) -> None:
         self._course, self._z = course, _lines(len(course.degree))

@@ -18,12 +18,13 @@ from perron.graph.labels import Labels, locate
 from perron.inputs.any_graph import as_graph
 from perron.inputs.graph import Graph, topology_of
 from perron.model.transition import transition
-from perron.related.discount import worth_of
+from perron.related.discount import checked_discount, worth_of
+from perron.related.forward import forward_links
 from perron.related.many._matrix import RowMaker
-from perron.related.push import forward_links
-from perron.related.top_k import node_set_of, nodes_of, restarting
+from perron.related.query import damping_below_one
+from perron.related.top_k import node_set_of, nodes_of
 from perron.runtime.arrays import Array, Indices, Integers, Vector, offsets_of
-from perron.runtime.checks import never_falling, positive_number, probability, whole_number
+from perron.runtime.checks import never_falling, positive_number, whole_number
 from perron.runtime.threads import run_all, thread_count
 
 if TYPE_CHECKING:
@@ -84,7 +85,8 @@ def related_matrix(
     eps
         Push until no node holds back more than this for each of its links. No estimate exceeds
         its true score. In an undirected graph without weights, none falls short of it by more
-        than `eps` times the node's degree; the manual has the bound for other graphs. The time
+        than `eps` times the node's degree; that is before any discount, and the manual has the
+        bound for other graphs. The time
         for a row grows as 1 / `eps`, and not with the graph.
     discount, among, exclude, exclude_seeds, damping
         As in `top_k`. A row's seed is its source.
@@ -142,7 +144,7 @@ def related_blocks(
 ) -> Iterator[Block]:
     """Check the options of `related_matrix`, and return its rows a few thousand at a time."""
     k = min(whole_number("k", k, least=1), max(graph.n_nodes, 1))
-    damping, discount = restarting(damping), probability("discount", discount)
+    damping, discount = damping_below_one(damping), checked_discount(discount)
     if not _LEAST_EPS <= (eps := positive_number("eps", eps)) <= 1:
         raise InputError(f"eps must be in the range {_LEAST_EPS:g} to 1, not {eps!r}")
     if dangling is not None and not (isinstance(dangling, str) and dangling == "self"):
@@ -198,9 +200,15 @@ def _source_nodes(labels: Labels, sources: Any) -> Integers:
         raise InputError("sources must be in the order of the rows, which a set does not have")
     elif not isinstance(sources, Labels | np.ndarray):
         sources = list(sources)
-    elif isinstance(sources, np.ndarray) and (sources.ndim != 1 or sources.dtype == bool):
+    is_flat = not isinstance(sources, np.ndarray) or sources.ndim == 1
+    if not is_flat or _is_mask(sources, labels):
         raise InputError("sources must be a list of labels; for a mask, pass graph.nodes[mask]")
     return locate(labels, sources, "sources").astype(np.int64)
+
+
+def _is_mask(sources: Any, labels: Labels) -> bool:
+    is_boolean = len(sources) and isinstance(sources[0], bool | np.bool_)
+    return bool(is_boolean) and not any(isinstance(label, bool) for label in labels[:2])
 
 
 def _joined(blocks: Iterable[Block]) -> Block:

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import Any
 
-from perron.errors import InputError
+from perron.errors import ConvergenceError, InputError
 from perron.graph.node_weights import distribution
 from perron.inputs.any_graph import as_graph
 from perron.related.field import Field, allowed_in, within
@@ -103,7 +103,9 @@ def top_k_many(
         dangling=dangling,
         repeated=len(seeds) > 1,
     )
-    luck = random_generator(rng).integers(2**63, size=len(seeds)) if search.risk else hidden
+    luck: Any = [None] * len(seeds)
+    if search.risk:
+        luck = random_generator(rng).integers(2**63, size=len(seeds))
     batch = _Batch(search, len(seeds), report)
     batch.run(lambda at: query_of(seeds[at], hidden[at], search, luck[at]), threads)
     if progress is not None:
@@ -148,7 +150,15 @@ class _Batch:
 
         rest = self._unanswered()
         each = 1 if len(rest) > 1 else threads
-        run_all(lambda at: self._note(at, answer(search, query_at(at), None, each)), rest, threads)
+
+        def answer_alone(position: int) -> None:
+            try:
+                self._note(position, answer(search, query_at(position), None, each))
+            except ConvergenceError as error:
+                which = f"query {position}: " * (self._size > 1)
+                raise ConvergenceError(f"{which}{error}", error.ranking) from None
+
+        run_all(answer_alone, rest, threads)
 
     def _unanswered(self) -> list[int]:
         return [position for position in range(self._size) if position not in self.found]

@@ -19,7 +19,7 @@ from perron.related.many.seed_lists import each_of
 from perron.runtime.arrays import Vector
 from perron.runtime.threads import run_all, thread_count
 from perron.solvers.driver import certified, residual_of
-from perron.solvers.pagerank import solve
+from perron.solvers.pagerank import note_floor_if_plain, solve
 
 BLOCK_BYTES = 1 << 28
 
@@ -107,10 +107,11 @@ def pagerank_many(
         for position, given in enumerate(entries)
     ]
     size = max(BLOCK_BYTES // (8 * n + 1), 1)
+    spare = max(threads // (min(len(seeds), size) or 1), 1)
 
     def rank_alone(position: int, start: Vector | None = None) -> Ranking:
         problem = pose(graph, damping, seeds[position], dangling)
-        return solve(problem, tol=tol, start=start, threads=1, repeated=len(seeds) > 2)
+        return solve(problem, tol=tol, start=start, threads=spare, repeated=len(seeds) > 2)
 
     if damping == 1 or not n or size < LANES or min(len(seeds), size) <= WORTH_LANES * threads:
         return _Rankings(lambda group: list(map(rank_alone, group)), len(seeds), 1, size, threads)
@@ -122,6 +123,7 @@ def pagerank_many(
         for position in group:
             problem = pose(graph, damping, seeds[position], dangling)
             ranking = certified(problem, vectors.pop(0), "auto", iterations=sweeps, passes=sweeps)
+            note_floor_if_plain(problem, ranking)
             is_done = residual_of(ranking) <= goal
             rankings.append(ranking if is_done else rank_alone(position, ranking.scores))
         return rankings
