@@ -82,7 +82,7 @@ def test_bad_options(command, arguments, cause):
 
 @pytest.mark.parametrize(
     ("content", "cause"),
-    [("index.html,1\nnowhere,2\n", "'nowhere'"), ("index.html\nabout.html\n", "and its score")],
+    [("nowhere,2\nelsewhere,1\n", "'nowhere'"), ("index.html\nabout.html\n", "and its score")],
 )
 def test_bad_scores(command, write, content, cause):
     status, _, err = command("compare", EXAMPLE, "--ranking", write(content, "scores.csv"))

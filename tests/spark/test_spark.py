@@ -169,6 +169,8 @@ def test_a_run_resumes_from_its_checkpoint_with_other_blocks(spark, tmp_path):
     assert_matches(resumed, truth, 0.5)
     assert dict(resumed.scores.collect()) == pytest.approx(saved, abs=1e-15)
     assert sorted(path.name for path in folder.iterdir()) == ["mine.txt", "perron-scores-2"]
+    words = spark.createDataFrame([("a", "b"), ("b", "a")], "source string, target string")
+    assert perron.spark.pagerank(words, **options).n_nodes == 2
 
 
 def test_incomplete_checkpoints_give_way_to_an_older_one(either, tmp_path):

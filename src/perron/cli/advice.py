@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
+from perron.cli.links import named_pages
 from perron.cli.model import named_nodes
 from perron.cli.parsing import Option
 from perron.cli.terminal import say
@@ -83,8 +84,8 @@ class Advising:
             self.per_page,
             self.per_target,
             not self.no_balance,
-            self.add_from,
-            self.not_from,
+            named_pages(graph, self.add_from),
+            named_pages(graph, self.not_from),
             self.pages,
             self.relevance,
             self.embeddings,

@@ -19,30 +19,14 @@ LINKS = "'A -> B' or a file of links. Repeatable."
 
 def named_links(graph: "Graph", texts: list[str] | None, action: str) -> list["Edges"]:
     """Read each argument as a file of links, or as one link."""
+    from perron.formats.lists.links import read_changes
     from perron.tables.rows import edges_from_rows
 
     files = [text for text in texts or [] if text == "-" or os.path.exists(text)]
     rows = [one_link(graph, text) for text in texts or [] if text not in files]
-    return [_links_in(graph, file, action) for file in files] + (
+    return [read_changes(file, graph.nodes, action, say) for file in files] + (
         [edges_from_rows(rows)] if rows else []
     )
-
-
-def _links_in(graph: "Graph", file: str, action: str) -> "Edges":
-    """Read a file of links. Of a plan that `optimize` wrote, take the rows of one action."""
-    from perron.formats.lists.links import read_links
-    from perron.formats.options import ReadOptions
-    from perron.graph.labels import find
-
-    links = read_links(file, graph.nodes)
-    try:
-        actions = read_links(file, graph.nodes, ReadOptions("action", "source", weight=False))
-    except InputError:
-        return links
-    wanted = actions.sources == find(actions.labels, [action])
-    if not wanted.all():
-        say(f"{file}: taking only the {wanted.sum():,} rows whose action is {action}")
-    return links.chosen(wanted)
 
 
 def one_link(graph: "Graph", text: str) -> tuple[Any, ...]:
@@ -69,7 +53,8 @@ def joined(parts: list["Edges"]) -> Any:
     return [link for part in parts for link in part.rows()]
 
 
-def _pages(graph: "Graph", texts: list[str] | None) -> list[Any] | None:
+def named_pages(graph: "Graph", texts: list[str] | None) -> list[Any] | None:
+    """Type some labels or patterns as the graph's labels are."""
     from perron.formats.lists.spelling import label_from_text
 
     return [label_from_text(graph.nodes, text) for text in dict.fromkeys(texts)] if texts else None
@@ -115,7 +100,9 @@ class Candidates:
         parts: list[LinksTo | Edges] = [*named_links(graph, self.can_add, "add")]
         if self.add_from or self.add_to:
             parts.append(
-                links_to(_pages(graph, self.add_to) or targets, _pages(graph, self.add_from))
+                links_to(
+                    named_pages(graph, self.add_to) or targets, named_pages(graph, self.add_from)
+                )
             )
         return self.narrowed(graph, parts)
 
@@ -125,7 +112,9 @@ class Candidates:
 
         parts: list[LinksTo | Edges] = [*named_links(graph, self.can_remove, "remove")]
         if self.remove_from or self.remove_to:
-            parts.append(links_to(_pages(graph, self.remove_to), _pages(graph, self.remove_from)))
+            parts.append(
+                links_to(named_pages(graph, self.remove_to), named_pages(graph, self.remove_from))
+            )
         return self.narrowed(graph, parts)
 
     def narrowed(self, graph: "Graph", parts: list["LinksTo | Edges"]) -> list["LinksTo | Edges"]:
@@ -136,7 +125,7 @@ class Candidates:
 
         if not self.not_from:
             return parts
-        open_ = ~matching_nodes(graph.nodes, _pages(graph, self.not_from), "--not-from")
+        open_ = ~matching_nodes(graph.nodes, named_pages(graph, self.not_from), "--not-from")
         narrowed: list[LinksTo | Edges] = []
         for part in parts:
             if isinstance(part, LinksTo):

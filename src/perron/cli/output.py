@@ -1,13 +1,15 @@
 """The options with which every command delivers its result."""
 
 import io
+import os
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar
 
 from perron.cli.parsing import Option
 from perron.cli.terminal import print_table, say
+from perron.errors import InputError
 from perron.runtime.checks import one_of, whole_number
 from perron.runtime.wording import printable
 
@@ -27,7 +29,8 @@ class Output:
         str, Option("--format", "-f", metavar="FORMAT", help="table, csv, tsv, json or jsonl.")
     ] = "table"
     top: Annotated[
-        int | None, Option("--top", "-n", help="Rows to give. By default 10 in a table, else all.")
+        int | None,
+        Option("--top", "-n", help="Rows to give. By default a table is short, and a file whole."),
     ] = None
     output: Annotated[
         str | None,
@@ -44,7 +47,9 @@ class Output:
         if self.top is not None:
             whole_number("--top", self.top, least=1)
         if self.output is not None and "://" not in self.output:  # Spark writes to URLs
-            format_for(self.output, self.format)
+            kind = format_for(self.output, self.format)
+            if self.format not in ("table", kind):
+                say(f"{self.output} is written as {kind}, by its name, and not as {self.format}")
 
     @property
     def for_people(self) -> bool:
@@ -62,24 +67,48 @@ class Output:
         numbered: bool = True,
         summary: Mapping[str, Any] | None = None,
         name: str = "rows",
+        more: Iterable[Sequence[Any]] = (),
     ) -> None:
-        """Print or write the rows. `summary` and `name` shape JSON, as in `Table`."""
+        """Print or write the rows. `summary`, `name` and `more` are as in `Table`."""
         from perron.formats.write_table import WRITERS, Table, write_table
 
-        table, guarded = Table(columns, self.verbatim, summary, name), 0
+        sizes = [len(next(iter(columns.values())))]
+
+        def counting() -> Iterator[Sequence[Any]]:
+            for part in more:
+                sizes.append(len(part[0]))
+                yield part
+
+        table, guarded = Table(columns, self.verbatim, summary, name, counting()), 0
         if self.output is not None:
             guarded = write_table(table, self.output, self.format)
-            say(f"wrote {len(next(iter(columns.values()))):,} rows to {self.output}")
+            say(f"wrote {sum(sizes):,} rows to {self.output}")
         elif self.for_people:
             print_table(list(columns), [list(row.values()) for row in table.records()], numbered)
         elif sys.stdout.isatty():
-            text = io.BytesIO()
-            guarded = WRITERS[self.format](table, text)
-            print(printable(text.getvalue().decode(), keep="\t\n"), end="")
+            guarded = WRITERS[self.format](table, _Terminal())
         else:
             sys.stdout.flush()
             guarded = WRITERS[self.format](table, sys.stdout.buffer)
         note_guarded(guarded)
+
+
+class _Terminal(io.BytesIO):
+    """Shows what is written to it, in such a way that a label cannot steer the terminal."""
+
+    def write(self, text: Any, /) -> int:
+        print(printable(text.decode(), keep="\t\n"), end="")
+        return len(text)
+
+    def writelines(self, lines: Iterable[Any], /) -> None:
+        for line in lines:
+            self.write(line)
+
+
+def check_apart(output: str | None, other: str | None, flag: str) -> None:
+    """Refuse to write two results to one file."""
+    if output and other and os.path.realpath(output) == os.path.realpath(other):
+        raise InputError(f"--output and {flag} name the same file")
 
 
 def note_guarded(count: int) -> None:

@@ -13,8 +13,10 @@ import optparse
 import os
 import typing
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple, NoReturn
 
+from perron.cli.terminal import say
 from perron.errors import InputError
 from perron.runtime.checks import did_you_mean
 
@@ -145,6 +147,8 @@ def call(command: Callable[..., object], words: Sequence[str], title: str) -> No
             if not values and not each.repeats:
                 raise InputError(f"{each.metavar} is missing; see {title} --help")
         values = [_converted(each, value) for value in values or ()]
+        if not each.repeats and each.metavar == "FILE" and len(set(values)) > 1:
+            say(f"{each.flags[0]} takes one file, so only the last counts: {values[-1]}")
         given[each.name] = each.default if not values else values if each.repeats else values[-1]
     if positional:
         if secrets := [each.flags[0] for each in parameters if each.secret and given[each.name]]:
@@ -153,8 +157,8 @@ def call(command: Callable[..., object], words: Sequence[str], title: str) -> No
                 f"the value of {' and '.join(secrets)}"
             )
         raise InputError(f"unexpected argument {positional[0]!r}; see {title} --help")
-    for path in [given.get("path"), *(given.get("more_paths") or [])]:
-        _protect_input(path, given.get("output"))
+    if "path" in given:
+        _protect_input([given["path"], *(given["more_paths"] or [])], given.get("output"))
     _filled(command, given)
 
 
@@ -175,13 +179,14 @@ def _filled(owner: Callable[..., Any], given: dict[str, Any]) -> Any:
     )
 
 
-def _protect_input(path: str | None, output: str | None) -> None:
-    if (
-        path
-        and output
-        and all(map(os.path.isfile, (path, output)))
-        and os.path.samefile(path, output)
-    ):
+def _protect_input(paths: list[str], output: str | None) -> None:
+    if output is None or not os.path.isfile(output):
+        return
+    from perron.formats.parts import find_parts
+
+    with suppress(InputError):  # reading will name the fault
+        paths = find_parts([*paths]) or paths
+    if any(os.path.isfile(path) and os.path.samefile(path, output) for path in paths):
         raise InputError(f"{output}: the output would replace the input; give it another name")
 
 

@@ -18,10 +18,15 @@ _IN_LIBRARY = {f"{role}_column": role for role in ("source", "target", "weight")
 _IN_LIBRARY |= {"node_list": "nodes", "input_format": "format"}
 
 
-def _is_another_part(word: str, first: str) -> bool:
+def is_another_part(word: str, first: str) -> bool:
     """Tell a file like the first from a seed, which could be the name of any other file."""
     same_kind = os.path.splitext(word)[1].lower() == os.path.splitext(first)[1].lower()
-    return same_kind and os.path.exists(word) and os.path.isdir(word) == os.path.isdir(first)
+    return (
+        first != "-"
+        and same_kind
+        and os.path.exists(word)
+        and os.path.isdir(word) == os.path.isdir(first)
+    )
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,7 @@ class Reading:
     ]
     more_paths: Annotated[
         list[str] | None,
-        Argument(metavar="PART", help="More files of the same graph.", accepts=_is_another_part),
+        Argument(metavar="PART", help="More files of the same graph.", accepts=is_another_part),
     ] = None
     source_column: Annotated[
         str | None, Option(metavar="COLUMN", help="Where links start: a name, or 1 for the first.")

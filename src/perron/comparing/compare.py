@@ -206,7 +206,7 @@ def _plan(
     dampings: Any,
     sampling: dict[str, Any],
 ) -> dict[str, Ranking | Trial]:
-    """Return what each row will hold, having checked all of it before any work is done."""
+    """Return what each row will hold. A method that refuses its options says so in its row."""
     values = [base.problem.damping]
     if dampings is not None:
         listed = dampings if isinstance(dampings, Iterable) else [dampings]

@@ -175,12 +175,12 @@ class Comparison(Mapping[str, Row]):
         apart = [name for name in names if chosen or (self[name].error or 0) > _INVISIBLE]
         return {None: self.reference.scores} | {name: self._ranking(name).scores for name in apart}
 
-    def _damping_series(self, names: list[str], _: bool) -> dict[str, list[tuple[float, Any]]]:
+    def _damping_series(self, names: list[str], chosen: bool) -> dict[str, list[tuple[float, Any]]]:
         base = self._graph_for("damping")
         series: dict[str, list[tuple[float, Any]]] = {}
         if self._varies_damping():
-            for name in filter(self._trials.__contains__, names):
-                trial = self._trials[name]
+            for name in names if chosen else filter(self._trials.__contains__, names):
+                trial = self._trial(name)
                 series.setdefault(trial.series, []).append((trial.problem.damping, self[name].tau))
             return series
         for damping in sorted({*_DAMPINGS, base.problem.damping}):

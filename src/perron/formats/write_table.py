@@ -36,12 +36,19 @@ class Table(NamedTuple):
     summary: Mapping[str, Any] | None = None
     """Facts about the whole. With any, JSON is an object that holds the rows under `name`."""
     name: str = "rows"
+    more: Iterable[Sequence[Any]] = ()
+    """For a table too long to hold, the columns of each further part, made as they are needed."""
+
+    def parts(self) -> Iterator[Sequence[Any]]:
+        """Yield the columns of one part after another."""
+        yield list(self.columns.values())
+        yield from self.more
 
     def batches(self) -> Iterator[list[list[Any]]]:
         """Yield the columns as lists of Python values, some thousand rows at a time."""
-        columns = list(self.columns.values())
-        for first in range(0, len(columns[0]), _BATCH):
-            yield [as_list(column[first : first + _BATCH]) for column in columns]
+        for columns in self.parts():
+            for first in range(0, len(columns[0]), _BATCH):
+                yield [as_list(column[first : first + _BATCH]) for column in columns]
 
     def records(self) -> Iterator[dict[str, Any]]:
         """Yield each row as a dictionary."""
@@ -110,30 +117,22 @@ def _write_json_lines(table: Table, stream: IO[bytes]) -> int:
     return 0
 
 
-def _to_arrow(table: Table) -> Any:
+def _write_columnar(table: Table, stream: IO[bytes], kind: str) -> int:
+    """Write Parquet or Arrow. The first part sets the types."""
     import pyarrow as pa
+    from pyarrow import parquet
 
-    return pa.table(
-        {
-            name: column.to_arrow() if hasattr(column, "to_arrow") else column
-            for name, column in table.columns.items()
-        }
+    parts = (
+        [each.to_arrow() if hasattr(each, "to_arrow") else each for each in columns]
+        for columns in table.parts()
     )
-
-
-def _write_parquet(table: Table, stream: IO[bytes]) -> int:
-    import pyarrow.parquet
-
-    pyarrow.parquet.write_table(_to_arrow(table), stream)
-    return 0
-
-
-def _write_arrow(table: Table, stream: IO[bytes]) -> int:
-    import pyarrow as pa
-
-    rows = _to_arrow(table)
-    with pa.ipc.new_file(stream, rows.schema) as writer:
-        writer.write_table(rows)
+    first = pa.table(next(parts), list(table.columns))
+    opener = parquet.ParquetWriter if kind == "parquet" else pa.ipc.new_file
+    with opener(stream, first.schema) as writer:
+        if len(first):
+            writer.write_table(first)
+        for columns in parts:
+            writer.write_table(pa.table(columns, schema=first.schema))
     return 0
 
 
@@ -150,8 +149,8 @@ WRITERS: dict[str, Callable[[Table, IO[bytes]], int]] = {
     "tsv": lambda table, stream: _write_delimited(table, stream, "\t"),
     "json": _write_json,
     "jsonl": _write_json_lines,
-    "parquet": _write_parquet,
-    "arrow": _write_arrow,
+    "parquet": lambda table, stream: _write_columnar(table, stream, "parquet"),
+    "arrow": lambda table, stream: _write_columnar(table, stream, "arrow"),
     "xlsx": _write_workbook,
 }
 """Each returns the number of labels that it gave an apostrophe."""
@@ -183,18 +182,16 @@ def write_in_batches(
 ) -> None:
     """Write columns of integers that are too long to hold at once, in a `BATCHED` format."""
     import pyarrow as pa
-    from pyarrow import csv, parquet
+    from pyarrow import csv
 
     schema = pa.schema(dict.fromkeys(names, pa.int64()))
-    if kind == "parquet":
-        writer = parquet.ParquetWriter(stream, schema)
-    elif kind == "arrow":
-        writer = pa.ipc.new_file(stream, schema)
-    else:
-        delimiter = "," if kind == "csv" else "\t"
-        stream.write(f"{delimiter.join(names)}\n".encode())  # Arrow would quote it
-        options = csv.WriteOptions(include_header=False, delimiter=delimiter)
-        writer = csv.CSVWriter(stream, schema, write_options=options)
-    with writer:
+    if kind in ("parquet", "arrow"):
+        empty = dict.fromkeys(names, pa.array([], pa.int64()))
+        _write_columnar(Table(empty, more=batches), stream, kind)
+        return
+    delimiter = "," if kind == "csv" else "\t"
+    stream.write(f"{delimiter.join(names)}\n".encode())  # Arrow would quote it
+    options = csv.WriteOptions(include_header=False, delimiter=delimiter)
+    with csv.CSVWriter(stream, schema, write_options=options) as writer:
         for columns in batches:
             writer.write_table(pa.table(list(columns), schema=schema))

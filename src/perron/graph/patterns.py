@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import fnmatch
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -79,3 +79,22 @@ def matching_nodes(labels: Labels, given: Any, role: str) -> Mask:
         given = [each for each in given if not is_pattern(labels, each)]
     chosen[node_weights(labels, given, role, signed=True).nodes] = True
     return chosen
+
+
+def expanded(
+    labels: Labels, weights: Mapping[Any, Any], role: str, among: Mask | None = None
+) -> dict[Any, Any]:
+    """Put the nodes that it matches, `among` some, in place of each pattern.
+
+    A node's own weight wins over that of a pattern.
+    """
+    matched, named = dict[Any, Any](), {}
+    for key, weight in weights.items():
+        if is_pattern(labels, name := unaliased(labels, key)):
+            nodes = matching_nodes(labels, name, role) & (True if among is None else among)
+            matched |= dict.fromkeys(labels[np.flatnonzero(nodes)], weight)
+        elif name in named:
+            raise InputError(f"{role}: the page {name!r} is named twice")
+        else:
+            named[name] = weight
+    return matched | named

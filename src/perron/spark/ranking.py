@@ -67,7 +67,7 @@ def pagerank(
     start
         Node weights to start from, such as the scores of an earlier version of the graph.
     partitions
-        The number of blocks. By default one for each core, and more for a large graph. Labels
+        The number of blocks. By default up to one for each core, and more for a large graph. Labels
         that would overfill a block raise the number.
     checkpoint, checkpoint_every
         A folder that all executors can reach. The scores are saved there every so many rounds

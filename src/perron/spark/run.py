@@ -126,7 +126,9 @@ class Run:
         return solver.restarts_of(self._blocks, teleport, jump) if self._blocks.n_nodes else None
 
     def _take_rounds(self, restarts: Shards) -> tuple[DataFrame, float]:
-        saved = self.checkpoints and self.checkpoints.latest()
+        saved = None if self.checkpoints is None else self.checkpoints.latest()
+        if saved is not None and (saved.dtypes[0][1] == "string") != self.links.is_text:
+            saved = None  # it is of a graph with another kind of label
         given, role = (self.start, "start") if saved is None else (saved, "checkpoint")
         start = self._distribution(given, role, lenient=True)
         model = Model(self.aim.damping, self._blocks.n_nodes, self._rule == "self")

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import pyarrow as pa
-import pyarrow.parquet
 from pyspark.sql import DataFrame, SparkSession
 
 from perron.errors import InputError
@@ -45,26 +44,14 @@ def best_first(scores: DataFrame, n_nodes: int, top: int) -> DataFrame:
     )
 
 
-def _streamed(scores: DataFrame, verbatim: bool) -> Table:
-    """Make a table for the text writers, whose rows are fetched as they are written."""
-
-    class Streamed(Table):
-        def batches(self) -> Iterator[list[list[Any]]]:
-            rows = scores.toLocalIterator()
-            while batch := list(itertools.islice(rows, _ROWS_IN_A_BATCH)):
-                yield list(map(list, zip(*batch, strict=True)))
-
-    return Streamed(dict.fromkeys(scores.columns), verbatim)
-
-
 def write_scores(scores: DataFrame, stream: IO[bytes], kind: str, verbatim: bool) -> int:
     """Write rows in their order. Return the number of labels that got an apostrophe."""
-    table = _streamed(scores, verbatim)
-    if kind != "parquet":
-        return WRITERS[kind](table, stream)
+
+    def parts() -> Iterator[list[list[Any]]]:
+        rows = scores.toLocalIterator()
+        while batch := list(itertools.islice(rows, _ROWS_IN_A_BATCH)):
+            yield list(map(list, zip(*batch, strict=True)))
+
     label = pa.string() if scores.dtypes[0][1] == "string" else pa.int64()
-    schema = pa.schema({"node": label, "score": pa.float64()})
-    with pyarrow.parquet.ParquetWriter(stream, schema) as writer:
-        for batch in table.batches():
-            writer.write_batch(pa.record_batch(batch, schema=schema))
-    return 0
+    empty = {"node": pa.array([], label), "score": pa.array([], pa.float64())}
+    return WRITERS[kind](Table(empty, verbatim, more=parts()), stream)

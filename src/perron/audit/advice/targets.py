@@ -7,14 +7,11 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from perron.errors import InputError
 from perron.formats.lists.nodes import read_seeds
 from perron.graph.labels import Labels
 from perron.graph.node_weights import NodeWeights, node_weights
-from perron.graph.patterns import is_pattern, matching_nodes, unaliased
-from perron.runtime.arrays import Mask
+from perron.graph.patterns import expanded, unaliased
 from perron.site.facts import Site
 from perron.site.survey import State
 
@@ -41,25 +38,11 @@ def target_weights(labels: Labels, given: Any, site: Site | None, notes: list[st
         given = given.to_dict()
     if isinstance(given, Mapping):
         worthy = None if site is None or not site.linkable_pages.any() else site.linkable_pages
-        given = _expanded(labels, given, worthy)
+        given = expanded(labels, given, "target", worthy)
     weights = node_weights(labels, given, "target")
     if not len(weights.nodes):
         raise InputError("target: name at least one page, with a weight above zero")
     return weights
-
-
-def _expanded(labels: Labels, given: Mapping[Any, Any], worthy: Mask | None) -> dict[Any, Any]:
-    """Put the pages that are worth a link in place of each pattern. A page's own weight wins."""
-    matched, named = dict[Any, Any](), {}
-    for key, weight in given.items():
-        if is_pattern(labels, name := unaliased(labels, key)):
-            pages = matching_nodes(labels, name, "target") & (True if worthy is None else worthy)
-            matched |= dict.fromkeys(labels[np.flatnonzero(pages)], weight)
-        elif name in named:
-            raise InputError(f"target: the page {name!r} is named twice")
-        else:
-            named[name] = weight
-    return matched | named
 
 
 def by_label(labels: Labels, seeds: Any) -> Any:

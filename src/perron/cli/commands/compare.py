@@ -126,7 +126,8 @@ def _scores(path: str, graph: "Graph") -> dict[Any, float]:
     from perron.graph.node_weights import node_weights
 
     scores = read_node_list(path, graph.nodes)
-    node_weights(graph.nodes, scores, path)  # names an unknown node or a negative score
+    shared = {node: score for node, score in scores.items() if node in graph.nodes}
+    node_weights(graph.nodes, shared or scores, path)  # names a negative score, or a wrong file
     if len(scores) > 1 and set(scores.values()) == {1.0}:
         raise InputError(f"{path}: each row needs a node and its score")
     return scores

@@ -1,18 +1,16 @@
 """``perron convert``."""
 
-from dataclasses import dataclass
 from typing import Annotated
 
 from perron.cli.output import note_guarded
 from perron.cli.parsing import Argument, Option
-from perron.cli.reading import Reading
+from perron.cli.reading import Reading, is_another_part
 from perron.cli.terminal import say
+from perron.errors import InputError
 
 
-@dataclass(frozen=True)
-class Destination:
-    """A group of its own, so that the name is checked first."""
-
+def convert(
+    reading: Reading,
     destination: Annotated[
         str,
         Argument(
@@ -20,17 +18,7 @@ class Destination:
             help="A name ending in .perron, .csv, .tsv, .json, .jsonl, .parquet, .arrow, .xlsx, "
             ".graphml, .gexf, .gml, .net or .mtx. Text formats may add .gz, .bz2 or .xz.",
         ),
-    ]
-
-    def __post_init__(self) -> None:
-        from perron.formats.write_graph import graph_format_for
-
-        graph_format_for(self.destination)  # before a large file is read in vain
-
-
-def convert(
-    reading: Reading,
-    to: Destination,
+    ],
     drop_isolated: Annotated[
         bool, Option("--drop-isolated", help="Let a table of links leave out isolated nodes.")
     ] = False,
@@ -39,12 +27,15 @@ def convert(
     ] = False,
 ) -> None:
     """Write a graph in another format. A .perron file opens at once."""
-    from perron.formats.write_graph import write_graph
+    from perron.formats.write_graph import graph_format_for, write_graph
     from perron.inputs.graph import parts_of
 
+    graph_format_for(destination)  # before a large file is read in vain
+    if reading.more_paths and is_another_part(destination, reading.path):
+        raise InputError(f"{destination} could be one more part; name a new file to write")
     graph = reading.load().graph
     guarded = write_graph(
-        parts_of(graph), to.destination, verbatim=verbatim, drop_isolated=drop_isolated
+        parts_of(graph), destination, verbatim=verbatim, drop_isolated=drop_isolated
     )
-    say(f"wrote {to.destination}")
+    say(f"wrote {destination}")
     note_guarded(guarded)

@@ -11,9 +11,7 @@ from perron.cli.terminal import print_table, say
 from perron.runtime.wording import printable, rounded_up
 
 if TYPE_CHECKING:
-    from perron.inputs.graph import Graph
     from perron.model.ranking import Ranking
-    from perron.related.explain import Explanation
 
 _ALIKE = 1e-6  # shares this close, relatively, are shown as one row
 
@@ -31,6 +29,7 @@ def explain(
 
     from perron.formats.lists.spelling import label_from_text
     from perron.graph.labels import labels_from
+    from perron.related.explain import by_links_alone
 
     graph = reading.load().graph
     label = label_from_text(graph.nodes, node)
@@ -40,7 +39,7 @@ def explain(
     if output.for_people:
         print(printable(f"{why.node} scores {why.score:.6g}"))
         _show("by the links of", why.links, why.score, output, ("(jumps)", why.jumps))
-        starts, rest = _by_links_alone(graph, why, options)
+        starts, rest = by_links_alone(graph, why, options)
         _show("starting out at", starts, why.score, output, ("(by way of dead ends)", rest))
         return
     links, sources = output.rows(len(why.links)), output.rows(len(why.sources))
@@ -52,25 +51,6 @@ def explain(
         },
         summary={"node": why.node, "score": why.score, "error_bound": why.error_bound},
     )
-
-
-def _by_links_alone(
-    graph: "Graph", why: "Explanation", options: dict[str, Any]
-) -> tuple["Ranking", float]:
-    """Set apart the walks that jump from a dead end, which could have started anywhere."""
-    from perron.inputs.graph import topology_of
-    from perron.model.ranking import Ranking
-    from perron.model.transition import transition
-
-    dead_ends = transition(topology_of(graph)).dangling
-    if not len(dead_ends) or options["dangling"] == "self":
-        return why.sources, 0.0
-    stopping: dict[str, Any] = options | {"dangling": "self"}
-    direct = perron.explain(graph, why.node, **stopping).sources
-    # If the node is a dead end itself, only a walk's first arrival counts.
-    shares = direct.scores * (1 - options["damping"] * (graph.nodes.index(why.node) in dead_ends))
-    rest = why.score - float(shares.sum())
-    return Ranking(direct.nodes, shares, method="explain"), rest * (rest > 2 * options["tol"])
 
 
 def _show(

@@ -1,7 +1,6 @@
 """``perron generate``."""
 
 import inspect
-import os
 import secrets
 import sys
 from collections.abc import Callable, Iterable
@@ -9,7 +8,7 @@ from contextlib import ExitStack
 from typing import TYPE_CHECKING, Annotated, Any
 
 import perron
-from perron.cli.output import Output
+from perron.cli.output import Output, check_apart
 from perron.cli.parsing import Argument, Option
 from perron.cli.terminal import progress_bar, say
 from perron.errors import InputError
@@ -80,8 +79,7 @@ def generate(
     )
     kind, packing, by_name = _file_format(output, format)
     node_output = Output("csv", output=write_nodes)
-    if output and write_nodes and os.path.realpath(output) == os.path.realpath(write_nodes):
-        raise InputError("--output and --write-nodes name the same file")
+    check_apart(output, write_nodes, "--write-nodes")
     if model == "rmat" and kind in BATCHED and packing in (None, "gz"):
         linked = _stream_rmat(output, kind, packing == "gz", **given)
     else:

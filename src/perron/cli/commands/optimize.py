@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import perron
 from perron.cli.links import Candidates, one_link
 from perron.cli.model import Model, named_nodes
-from perron.cli.output import Output, note_guarded
+from perron.cli.output import Output, check_apart, note_guarded
 from perron.cli.parsing import Option
 from perron.cli.reading import Reading
 from perron.cli.terminal import print_table, say
@@ -82,15 +82,19 @@ def optimize(
     """Find the links to add or remove that raise a page's rank most."""
     from perron.formats import write_graph as graph_files
     from perron.formats.lists.spelling import label_from_text
+    from perron.graph.labels import locate
+    from perron.graph.patterns import expanded
     from perron.inputs.graph import parts_of
 
     if not target and targets is None:
         raise InputError("name the page to raise with --target")
     if write_graph is not None:
         graph_files.graph_format_for(write_graph)
+        check_apart(output.output, write_graph, "--write-graph")
     loaded = reading.load()
     graph = loaded.graph
-    weights = _expanded(graph, named_nodes(graph, target, targets) or {})
+    weights = expanded(graph.nodes, named_nodes(graph, target, targets) or {}, "target")
+    locate(graph.nodes, list(weights), "target")
     rising = [page for page, weight in weights.items() if weight and (weight > 0) != minimize]
     falling = [page for page, weight in weights.items() if weight and (weight > 0) == minimize]
     home = None if keep_reachable is None else label_from_text(graph.nodes, keep_reachable)
@@ -130,20 +134,6 @@ def optimize(
         say(f"wrote the changed graph to {write_graph}")
 
 
-def _expanded(graph: "Graph", weights: dict[Any, float]) -> dict[Any, float]:
-    from perron.graph.patterns import matching_nodes
-
-    return {
-        page: weight
-        for given, weight in weights.items()
-        for page in (
-            [given]
-            if given in graph.nodes
-            else graph.nodes[matching_nodes(graph.nodes, given, "target")]
-        )
-    }
-
-
 def _optional_links(
     loaded: "Loaded",
     candidates: Candidates,
@@ -178,23 +168,14 @@ def _optional_links(
 
 
 def _exclusive_pairs(graph: "Graph", texts: list[str]) -> list[Any]:
-    from perron.formats.lists.links import read_links
-    from perron.formats.options import ReadOptions
+    from perron.formats.lists.links import read_pairs_of_links
 
     pairs: list[Any] = []
     for text in texts:
         if "|" in text:
             pairs.append([one_link(graph, link) for link in text.split("|")])
-            continue
-        halves = (
-            read_links(
-                text, graph.nodes, ReadOptions(source=at, target=at + 1, weight=False, header=False)
-            )
-            for at in (0, 2)
-        )
-        rows = list(zip(*(half.rows() for half in halves), strict=True))
-        has_header = not any(end in graph.nodes for link in rows[0] for end in link[:2])
-        pairs += rows[has_header:]
+        else:
+            pairs += read_pairs_of_links(text, graph.nodes)
     return pairs
 
 

@@ -84,12 +84,14 @@ def rank(
 ) -> None:
     """Rank the nodes of a graph, with a proven error bound."""
     from perron.model.estimators import ESTIMATORS
-    from perron.runtime.checks import one_of
+    from perron.runtime.checks import one_of, probability
     from perron.solvers.registry import METHODS
 
     one_of("method", method, [*METHODS, *ESTIMATORS])
     if scale is not None:
         one_of("scale", scale, ("mean", "least"))
+    if confidence is not None:  # before the walks are taken in vain
+        probability("confidence", confidence, strict=True)
     solving = _given(
         tol=tol,
         max_iter=max_iter,
@@ -109,6 +111,8 @@ def rank(
         rank_on_spark(spark, reading, model, output, **limits, checkpoint=checkpoint)
     elif checkpoint is not None:
         raise InputError("--checkpoint needs --spark")
+    elif "://" in (output.output or ""):
+        raise InputError(f"{output.output}: only --spark writes to a URL")
     elif quasi_stationary is not None:
         changed = {
             name: value for name, value in vars(model).items() if value != getattr(Model, name)
@@ -146,9 +150,10 @@ def _solve(graph: "Graph", model: Model, output: Output, scale: str | None, **op
 
     if "start" in options:
         scores = read_node_list(options["start"], graph.nodes)
-        options["start"] = {
-            node: score for node, score in scores.items() if node in graph.nodes
-        } or None
+        known = {node: score for node, score in scores.items() if node in graph.nodes}
+        if not known:
+            say(f"{options['start']}: none of its nodes is in the graph, so it is passed over")
+        options["start"] = known or None
     if options.get("blocks", "auto") not in ("auto", "hosts"):
         options["blocks"] = read_node_list(options["blocks"], graph.nodes)
     with progress_bar("ranking") as progress:

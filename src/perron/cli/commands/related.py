@@ -1,5 +1,6 @@
 """``perron related``."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 import perron
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 _DEFAULT_K = 10
 _DEFAULT_EPS = 1e-4
 _FEWEST_HUBS = 20
-_HUB_STEPS = 4  # of the power method, which single out the hubs
 
 
 def related(
@@ -69,15 +69,17 @@ def related(
     """Find the nodes most related to some seeds."""
     from perron.runtime.checks import probability
 
+    if reading.more_paths and queries is None and not all_nodes and _are_nodes(reading):
+        nodes, reading = [*reading.more_paths, *(nodes or [])], replace(reading, more_paths=None)
     if bool(nodes or seed or seeds) + (queries is not None) + all_nodes != 1:
         raise InputError("name the seeds with --seed or --seeds, or else give --queries or --all")
     if None not in (k, output.top) and k != output.top:
         raise InputError("-k and --top mean the same here; give one of them")
     if eps is not None and not all_nodes:
         raise InputError("--eps goes with --all; other answers are proven to --rtol")
-    if all_nodes and (ordered or max_wrong or confidence is not None or rtol != 0.01):
+    if all_nodes and (ordered or max_wrong or (confidence, rng) != (None, None) or rtol != 0.01):
         raise InputError(
-            "--all takes --eps, and none of --rtol, --ordered, --max-wrong and --confidence"
+            "--all takes --eps, and none of --rtol, --ordered, --max-wrong, --confidence and --rng"
         )
     k = (output.top or _DEFAULT_K) if k is None else k
     probability("discount", discount or 0.0)  # before a large file is read in vain
@@ -122,10 +124,21 @@ def related(
     if not columns["node"]:
         say("no node that may be returned can be reached from the seeds")
     elif discount is None:
-        _point_to_discount(graph, columns["node"], k)
+        _point_to_discount(graph, columns["node"], k, options)
     if queries is None:
         del columns["query"]
     output.deliver(columns, numbered=queries is None)
+
+
+def _are_nodes(reading: Reading) -> bool:
+    """Tell whether the words taken for more parts are seeds, as in a graph of files."""
+    from perron.inputs.read import load
+
+    try:
+        labels = load(reading.path, reading.options()).graph.nodes
+    except InputError:
+        return False
+    return all(word in labels for word in reading.more_paths or [])
 
 
 def _all_rows(graph: "Graph", k: int, eps: float, options: dict[str, Any], output: Output) -> None:
@@ -145,14 +158,15 @@ def _all_rows(graph: "Graph", k: int, eps: float, options: dict[str, Any], outpu
     say(f"scores are lower bounds, pushed to a residual of {eps:g} for each link{hidden}")
 
 
-def _point_to_discount(graph: "Graph", found: list[Any], k: int) -> None:
+def _point_to_discount(graph: "Graph", found: list[Any], k: int, options: dict[str, Any]) -> None:
     """Speak up if most of the answer would top any list, whatever the seeds."""
+    from perron.related.discount import hubs
+
     count = max(2 * k, _FEWEST_HUBS)
     if 5 * count > graph.n_nodes:
         return
-    best = perron.pagerank(graph, iterations=_HUB_STEPS).top(count)
-    hubs = {label for label, score in best if score > 2 / graph.n_nodes}
-    if 2 * (shared := sum(label in hubs for label in found)) > len(found):
+    best = hubs(graph, count, damping=options["damping"], threads=options["threads"])
+    if 2 * (shared := sum(label in best for label in found)) > len(found):
         say(
             f"{shared:,} of these {len(found):,} are hubs that rank high for any seed; "
             "for closer matches, try --discount 0.5"

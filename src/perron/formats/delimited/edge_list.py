@@ -73,7 +73,7 @@ def read_edge_list(table: TextTable, options: ColumnOptions, known: Labels | Non
         notes += remarks
         check_first_link(edges, table.rows[top.first_link].line)
     if top.names is not None and not table.header and not repeatable:
-        parsed = without_repeats_of_header(parsed, layout)
+        parsed = without_repeats_of_header(parsed, layout, in_workbook=table.is_rendered)
         edges, notes = parsed.edges, notes + parsed.notes
     if table.unseen_attribute and edges.weights is not None and (edges.weights == 1).all():
         raise InputError(f"no edge has the attribute {table.unseen_attribute!r}")

@@ -31,7 +31,7 @@ def as_integers_if_all_are(edges: Edges) -> Edges:
     return Edges(*in_ascending_order(values, edges.sources, edges.targets), edges.weights)
 
 
-def without_repeats_of_header(parsed: Parsed, layout: Layout) -> Parsed:
+def without_repeats_of_header(parsed: Parsed, layout: Layout, *, in_workbook: bool) -> Parsed:
     """Drop the links that spell the header, if no other link has either of its words."""
     edges, names = parsed.edges, [(layout.header or [])[at] for at in layout.columns[:2]]
     if not isinstance(edges.labels, TextLabels) or names[0] == names[1]:
@@ -47,9 +47,11 @@ def without_repeats_of_header(parsed: Parsed, layout: Layout) -> Parsed:
     is_left[[source, target]] = False
     number = (np.cumsum(is_left) - 1).astype(np.uint32)
     kept = Edges(edges.labels[is_left], number[kept.sources], number[kept.targets], kept.weights)
-    undirected = parsed.undirected
+    kept, undirected = as_integers_if_all_are(kept), parsed.undirected
+    if in_workbook and isinstance(kept.labels, TextLabels):  # where no quotes can mark a true link
+        return parsed._replace(notes=[Guess("took a row that repeats the header for a link")])
     return parsed._replace(
-        edges=as_integers_if_all_are(kept),
+        edges=kept,
         notes=[f"{counted(repeats.sum(), 'repeat')} of the header passed over"],
         undirected=undirected if isinstance(undirected, bool) else undirected[~repeats],
     )
