@@ -70,6 +70,24 @@ def test_a_long_file_of_lines_is_read_whole_and_its_faults_are_placed(write, end
             perron.read(write(ending.join([*lines[:8000], fault, *lines[8000:]]).encode()))
 
 
+@pytest.mark.parametrize(
+    "odd",
+    ["", 'a"\n\\', " é ", "\udc00", "2024-01-01", 7, 2**70, 0.1, 1e-7, True, None, [1]],
+    ids=ascii,
+)
+@pytest.mark.parametrize("key", ["source", "target", "weight", "other"])
+def test_lines_read_as_an_array_of_the_same_records_does(write, key, odd):
+    def outcome(text):
+        try:
+            return links_of(perron.read(write(text)))
+        except perron.InputError as error:
+            return str(error).replace(", row", ", line")
+
+    records = [{"source": at, "target": f"t{at}", "weight": at / 4} for at in range(1100)]
+    records[1050][key] = odd
+    assert outcome("\n".join(map(json.dumps, records))) == outcome(json.dumps(records))
+
+
 PATH = [("a", "b"), ("b", "c")]
 NAMED = [{"name": name} for name in "abc"]
 BY_POSITION = [{"source": 0, "target": 1}, {"source": 1, "target": 2}]

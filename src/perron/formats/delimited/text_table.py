@@ -149,24 +149,31 @@ def _attribute_reader(wanted: WeightName) -> Callable[[bytes], bytes]:
 
 
 def rendered_table(
-    rows: Iterable[Sequence[Any]], *, first_line: int = 1, header: bool | None = None
+    rows: Iterable[Sequence[Any]],
+    *,
+    first_line: int = 1,
+    header: bool | None = None,
+    more: Iterable[bytes] = (),
 ) -> TextTable:
-    """Open rows of typed cells as text, so that one set of rules serves every kind of table."""
+    """Open rows of typed cells as text, so that one set of rules serves every kind of table.
+
+    After them may come `more`, which are `rendered` already.
+    """
     unread = iter(rows)
-
-    def read(_: int) -> bytes:
-        return _rendered(list(itertools.islice(unread, 1 << 12))).encode(errors="backslashreplace")
-
-    table = sampled(Text(read, first_line), Syntax("\t", "none"))
+    batches = iter(lambda: list(itertools.islice(unread, 1 << 12)), [])
+    pieces = itertools.chain(map(rendered, batches), more)
+    table = sampled(Text(lambda _: next(pieces, b""), first_line), Syntax("\t", "none"))
     return replace(table, header=header, is_rendered=True)
 
 
-def _rendered(rows: list[Sequence[Any]]) -> str:
+def rendered(rows: list[Sequence[Any]]) -> bytes:
     """Spell rows, a column at a time where they are of one width, which is far quicker."""
     if len(widths := set(map(len, rows))) != 1 or 0 in widths:
-        return "".join(splitting.joined(map(cell_text, row)) for row in rows)
-    columns = map(_rendered_column, zip(*rows, strict=True))
-    return "\n".join(map("\t".join, zip(*columns, strict=True))) + "\n"
+        text = "".join(splitting.joined(map(cell_text, row)) for row in rows)
+    else:
+        columns = map(_rendered_column, zip(*rows, strict=True))
+        text = "\n".join(map("\t".join, zip(*columns, strict=True))) + "\n"
+    return text.encode(errors="backslashreplace")
 
 
 def _rendered_column(cells: tuple[Any, ...]) -> Iterator[str]:

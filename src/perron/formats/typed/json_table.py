@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from perron.errors import InputError
-from perron.formats.delimited.text_table import TextTable, rendered_table
+from perron.formats.delimited.text_table import TextTable, rendered, rendered_table
 from perron.formats.streams.decoding import Text
 from perron.tables.column_names import end_columns, weight_column
 
@@ -24,8 +24,13 @@ def json_table(text: Text, *, by_lines: bool, of_nodes: bool = False) -> TextTab
 
     In a list `of_nodes`, one object may also map labels to weights.
     """
-    values = _by_lines(text) if by_lines else _whole(text)
-    first = list(itertools.islice(values, _KEYS_FROM))
+    values: Iterator[Any]
+    if by_lines:
+        first = list(_values(text.line, itertools.islice(iter(text.readline, None), _KEYS_FROM)))
+        values = itertools.chain.from_iterable(itertools.starmap(_values, text.line_batches()))
+    else:
+        values = _whole(text)
+        first = list(itertools.islice(values, _KEYS_FROM))
     given = [value for value in first if value is not None]
     if len(first) < _KEYS_FROM and [type(value) for value in given] == [dict]:
         if of_nodes and _maps_labels(given[0]):
@@ -42,6 +47,10 @@ def json_table(text: Text, *, by_lines: bool, of_nodes: bool = False) -> TextTab
         and not end_columns([*given[0]])
     ):
         return {"elements": [value for value in itertools.chain(first, values) if value]}
+    if by_lines and len(first) == _KEYS_FROM and any(isinstance(each, dict) for each in given):
+        keys = _keys(first)
+        rows = itertools.chain([keys], _rows(first, keys))
+        return rendered_table(rows, first_line=0, header=True, more=_later_lines(text, given, keys))
     return _records(first, values)
 
 
@@ -49,8 +58,21 @@ def _records(first: list[Any], rest: Iterator[Any]) -> TextTable:
     values = itertools.chain(first, rest)
     if not any(isinstance(value, dict) for value in first):
         return rendered_table(value if isinstance(value, list) else [value] for value in values)
-    keys = {key: None for value in first if isinstance(value, dict) for key in flat_record(value)}
-    return rendered_table(_rows(values, keys), first_line=0, header=True)
+    keys = _keys(first)
+    return rendered_table(itertools.chain([keys], _rows(values, keys)), first_line=0, header=True)
+
+
+def _keys(records: list[Any]) -> list[str]:
+    return [*{key: None for each in records if isinstance(each, dict) for key in flat_record(each)}]
+
+
+def _later_lines(text: Text, first: list[Any], keys: list[str]) -> Iterator[bytes]:
+    from perron.formats.typed.flat_records import as_tabbed_text, flat_schema
+
+    schema = flat_schema(first, keys)
+    for line, lines in text.line_batches():
+        quick = None if schema is None else as_tabbed_text(lines, schema)
+        yield quick or rendered([*_rows(_values(line, lines), keys, line)])
 
 
 def flat_record(record: dict[str, Any]) -> dict[str, Any]:
@@ -118,39 +140,27 @@ def _are_columns(parts: list[dict[str, Any]]) -> bool:
     return len(parts) > 1 and bool(numbers) and all([*part] == numbers for part in parts)
 
 
-def _rows(records: Iterator[Any], keys: dict[str, None]) -> Iterator[list[Any]]:
-    yield list(keys)
-    usual = keys.keys() if keys.keys().isdisjoint(_NESTS) else None
-    for line, record in enumerate(records, 1):
+def _rows(records: Iterable[Any], keys: list[str], first_line: int = 1) -> Iterator[list[Any]]:
+    known = set(keys)
+    usual = known if known.isdisjoint(_NESTS) else None
+    for line, record in enumerate(records, first_line):
         if not isinstance(record, dict) or record.keys() != usual:
-            record = _unusual_record(record, keys, line)
+            record = _unusual_record(record, known, line)
         yield [*map(record.get, keys)] if record else []
 
 
-def _unusual_record(record: Any, keys: dict[str, None], line: int) -> dict[str, Any]:
+def _unusual_record(record: Any, keys: set[str], line: int) -> dict[str, Any]:
     if not isinstance(record, dict | None):
         raise InputError(f"line {line}: expected an object, as on the other lines")
     flat = flat_record(record or {})
-    if (late := list(flat.keys() - keys.keys())) and weight_column(late) is not None:
+    if (late := list(flat.keys() - keys)) and weight_column(late) is not None:
         raise InputError(f"line {line}: this record has a weight, and the first ones have none")
     return flat
 
 
-def _by_lines(text: Text) -> Iterator[Any]:
-    for first, lines in text.line_batches():
-        yield from _bare_values(lines) or (
-            parse_json(content, line) if content.strip() else None
-            for line, content in enumerate(lines, first)
-        )
-
-
-def _bare_values(lines: list[str]) -> tuple[Any, ...] | None:
-    """Parse lines quickly, if each is one value with nothing around it."""
-    try:
-        values, ends = zip(*map(json.JSONDecoder().raw_decode, lines), strict=True)
-    except (ValueError, RecursionError):
-        return None
-    return values if sum(ends) == sum(map(len, lines)) else None
+def _values(first_line: int, lines: Iterable[str]) -> Iterator[Any]:
+    for line, content in enumerate(lines, first_line):
+        yield parse_json(content, line) if content.strip() else None
 
 
 def _whole(text: Text) -> Iterator[Any]:
