@@ -21,6 +21,7 @@ def folder(tmp_path, monkeypatch, write):
     [
         ("rank *.csv -o a.csv", "would replace the input"),
         ("rank . -o b.csv", "would replace the input"),
+        ("convert *.csv b.csv", "would replace the input"),
         ("convert a.csv b.csv c.csv", "could be one more part"),
         ("optimize a.csv -t 3 -o c.csv --write-graph c.csv", "name the same file"),
         ("report a.csv --per-target 3", "needs --target"),
@@ -72,3 +73,9 @@ def test_the_weight_of_a_page_wins_over_a_pattern_in_any_order(command):
         return json.loads(command("optimize", "a.csv", *words, "-f", "json").out)["before"]
 
     assert score("3=100", "[13]") == score("[13]", "3=100") == score("1", "3=100")
+
+
+def test_a_report_replaces_an_earlier_one_but_no_page(command, write):
+    write("<a href=index.html>home</a>", "index.html")
+    assert [command("report", ".").status for _ in range(2)] == [0, 0]
+    assert "replace a page" in command("report", ".", "-o", "index.html").err

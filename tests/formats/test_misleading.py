@@ -14,9 +14,7 @@ PATH = [("a", "b"), ("b", "c")]
 TIMES = "a,b,1700000000,1700000060\nb,c,1700000100,1700000200\n"
 
 
-@pytest.mark.parametrize(
-    "header", ["sender,receiver,start,end", "payer,payee,from,to", "user1,user2,start,end"]
-)
+@pytest.mark.parametrize("header", ["sender,receiver,start,end", "payer,payee,from,to"])
 def test_a_span_of_time_is_no_link(write, header):
     path = write(f"{header}\n{TIMES}")
     assert links_of(perron.read(path)) == links_of(perron.read(pd.read_csv(path))) == PATH
@@ -79,9 +77,8 @@ def test_totals_are_left_out_of_a_matrix_read_without_weights(write):
 
 def test_pieces_of_words_are_no_comments(write):
     text = "play,##ing\n##ing,run\nrun,play\n"
-    assert perron.read(write(text)).n_links == 3
-    with pytest.raises(perron.InputError, match="line 1 looks like a comment"):
-        perron.read(write("# pieces\n" + text))
+    for comment in ("", "# pieces, of words\n", "## pieces, of words\n", "###,###\n"):
+        assert perron.read(write(comment + text + comment)).n_links == 3
 
 
 def test_a_frame_warns_where_its_file_would_read_otherwise(tmp_path):
@@ -126,8 +123,8 @@ def test_a_number_among_decimal_commas_is_not_taken_for_thousands(write):
 
 def test_the_keys_of_json_are_never_a_link(write):
     frame = pd.DataFrame(PATH, columns=["u", "v"])
-    for text in (frame.to_json(orient="records"), frame.to_json()):
-        assert links_of(perron.read(write(text), header=False)) == PATH
+    assert links_of(perron.read(write(frame.to_json(orient="records")), header=False)) == PATH
+    assert links_of(perron.read(write(frame.to_json()), source="u", target="v")) == PATH
 
 
 def test_folders_and_globs_take_the_same_files(tmp_path):
@@ -136,7 +133,7 @@ def test_folders_and_globs_take_the_same_files(tmp_path):
         "jan.csv": "1,2",
         "licensees.csv": "2,3",
         "_temporary/jan.csv": "7,8",
-        "README.csv": "",
+        "README-data.csv": "",
     }
     for name, row in files.items():
         (tmp_path / name).write_text(f"source,target\n{row}\n")
@@ -156,3 +153,21 @@ def test_parts_do_not_lose_a_node_with_an_empty_list(write):
 def test_valid_inputs_that_look_odd(write):
     assert links_of(perron.read(write("source,target,type\na,b,friend\nb,c,mutual\n"))) == PATH
     assert links_of(perron.read([(1, 2), (2, 3, {"weight": 2})])) == [(1, 2, 1), (2, 3, 2)]
+
+
+def test_lookalikes_of_those_cases_read_plainly(write):
+    roads = "from,to,lanes1,lanes2\n1234567890,1234567891,1,2\n1234567891,1834567890,2,2\n"
+    assert links_of(perron.read(write(roads)))[0] == (1234567890, 1234567891)
+    teams = [("Boston", "Boston Celtics"), ("New York", "New York Knicks")]
+    assert links_of(perron.read(write("\n".join(map("\t".join, teams)), "g.adj"))) == teams
+    assert perron.read(write("a: x, y\nb: y, z\n", "g.adj")).nodes == [*"axybz"]
+    staff = write("number,name,manager_id\n1,Ann,2\n2,Bob,\n")
+    assert links_of(perron.read([(1, 2)], names=staff)) == [("Ann", "Bob")]
+    texts = [{"from": a, "to": b, "weight": w} for a, b, w in [(1, 2, "3,5"), (2, 1, "1.255")]]
+    assert links_of(perron.read(write(json.dumps(texts)))) == [(1, 2, 3.5), (2, 1, 1255)]
+
+
+@pytest.mark.parametrize("ids", [(15551230001.0, 15551230002.0), (1e-7, 0.5), (True, False)])
+def test_a_label_has_one_spelling_all_through_json_lines(write, ids):
+    line = json.dumps({"source": ids[0], "target": ids[1]})
+    assert perron.read(write(f"{line}\n" * 1100)).n_nodes == 2

@@ -262,3 +262,8 @@ def test_the_home_page_is_where_the_main_root_leads():
 def test_a_redirect_to_another_spelling_of_a_working_page_is_no_loop():
     site = site_of([link("", "caf%c3%a9", 301), redirect("caf%c3%a9", "caf%C3%A9")])
     assert site.states.tolist() == [State.PAGE, State.PAGE]
+
+
+def test_the_crawl_of_a_section_does_not_start_at_a_root_that_it_never_read():
+    site = site_of([link("blog/", ""), link("blog/", "blog/a"), link("blog/a", "")])
+    assert short(site.links.labels[site.home]) == "blog/"

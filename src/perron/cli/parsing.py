@@ -158,7 +158,7 @@ def call(command: Callable[..., object], words: Sequence[str], title: str) -> No
             )
         raise InputError(f"unexpected argument {positional[0]!r}; see {title} --help")
     if "path" in given:
-        _protect_input([given["path"], *(given["more_paths"] or [])], given.get("output"))
+        protect_input([given["path"], *(given["more_paths"] or [])], given.get("output"))
     _filled(command, given)
 
 
@@ -179,7 +179,8 @@ def _filled(owner: Callable[..., Any], given: dict[str, Any]) -> Any:
     )
 
 
-def _protect_input(paths: list[str], output: str | None) -> None:
+def protect_input(paths: list[str], output: str | None) -> None:
+    """Refuse an output that is one of the files of the graph."""
     if output is None or not os.path.isfile(output):
         return
     from perron.formats.parts import find_parts

@@ -44,7 +44,8 @@ def open_table_or_graph(
         return Columnar(opened.source, opened.kind).as_text(), [opened.kind.title()]
     from perron.formats.typed.json_table import json_table
 
-    return json_table(opened.text, by_lines=opened.kind == "jsonl", of_nodes=of_nodes), ["JSON"]
+    by_lines, ends = opened.kind == "jsonl", (options.source, options.target)
+    return json_table(opened.text, by_lines=by_lines, of_nodes=of_nodes, asked=ends), ["JSON"]
 
 
 def _sheet(source: Source, wanted: str | None, given: SyntaxOptions) -> tuple[TextTable, list[str]]:
@@ -66,7 +67,8 @@ def _sheet(source: Source, wanted: str | None, given: SyntaxOptions) -> tuple[Te
         raise InputError(f"it could be any of the sheets {listed}; say which with --sheet")
     skip = given.skip_rows or 0
     rows = (
-        [cell_text(cell).strip(PADDING + "\r\n") for cell in row] for row in sheets[names[0]][skip:]
+        [cell.strip(PADDING + "\r\n") if isinstance(cell, str) else cell for cell in row]
+        for row in sheets[names[0]][skip:]
     )
     explain = partial(with_error_cells, content, names[0])
     return replace(rendered_table(rows, first_line=1 + skip), given=given, explain=explain), [

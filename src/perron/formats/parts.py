@@ -69,7 +69,7 @@ def _matches(pattern: str) -> list[str]:
 
 def _is_aside(name: str) -> bool:
     """Recognise what Spark and Hadoop leave beside the data, and a folder's description."""
-    return re.match(r"[._]|~\$|(readme|licen[cs]e)(\.|$)", name, re.IGNORECASE) is not None
+    return re.match(r"[._]|~\$|(readme|licen[cs]e)(?![a-z])", name, re.IGNORECASE) is not None
 
 
 def _files_in(folder: str) -> list[str]:

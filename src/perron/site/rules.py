@@ -123,7 +123,10 @@ def apply_rules(survey: Survey, rules: SiteRules, label: Callable[[str], str] = 
     # A staging copy is noindex as a whole, which says nothing of its pages.
     linking = (indexable if indexable.any() else is_page) & ~per_node(survey.nofollow, False)
     starts = [at for at in place[_starts(survey, internal)].tolist() if is_node[at]]
-    home = next((at for at in starts if is_page[node_of[at]]), starts[0] if starts else places[0])
+    leads_on = np.bincount(sources[is_hyperlink], minlength=len(address)) > 0
+    leads_on[targets[survey.kinds == Row.START]] = True
+    likely = (at for at in starts if leads_on[at] and is_page[node_of[at]])
+    home = next(likely, starts[-1] if starts else places[0])
     node_of_address = np.full(len(survey.addresses), -1)
     node_of_address[address[places[::-1]]] = node_of[places[::-1]]
     if rules.raw:  # of an address's spellings, one without a fragment is the page
@@ -196,8 +199,7 @@ def _starts(survey: Survey, internal: Mask) -> list[int]:
         if urls[at].endswith("/") and urls[at].count("/") in (1, 3)
     ]
     roots.sort(key=lambda at: -pages_on[site_of(urls[at])])
-    shortest = sorted(linking, key=lambda at: urls[at].rstrip("/").count("/"))[:1]
-    return survey.targets[survey.kinds == Row.START].tolist() + roots + shortest
+    return survey.targets[survey.kinds == Row.START].tolist() + roots + linking[:1]
 
 
 def _on_most_pages(pairs: Integers, count: int) -> Mask:

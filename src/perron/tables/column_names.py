@@ -11,9 +11,9 @@ from perron.errors import InputError
 from perron.runtime.checks import did_you_mean
 
 _NAMED_PAIRS = """
-    source/target source/destination source/dest src/dst src/dest src/tgt src/trg from/to
+    source/target source/destination source/dest src/dst src/dest src/tgt src/trg from/to start/end
     origin/destination sender/receiver sender/recipient citing/cited follower/followee parent/child
-    node1/node2 nodea/nodeb id1/id2 start/end
+    node1/node2 nodea/nodeb id1/id2
 """
 _WHOLE_NAMES = [pair.split("/") for pair in _NAMED_PAIRS.split()]
 _WEIGHT_NAMES = ["weight", "weights", "edgeweight", "linkweight", "wt", "w", "value", "count"]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -113,12 +114,10 @@ def _two_columns(
     known = {cell_text(label.label if is_sided else label) for label in labels}
     hits = [len(known.intersection(column)) for column in columns]
     # A frame's index may hold the very same numbers, in another order.
-    keys = [
-        at
-        for at, column in enumerate(columns)
-        if 2 * hits[at] >= max(hits) and node_words(header[at]) and len(set(column)) == len(column)
-    ]
-    ids = max(keys or range(len(columns)), key=lambda at: (hits[at], "id" in words_of(header[at])))
+    is_index = [re.fullmatch(r"|unnamed\d*|index", squeeze(name)) is not None for name in header]
+    has_key = any(hits[at] == max(hits) and node_words(name) for at, name in enumerate(header))
+    keys = [at for at in range(len(columns)) if not (has_key and is_index[at])]
+    ids = max(keys, key=lambda at: (hits[at], "id" in words_of(header[at])))
     others = [at for at in range(len(columns)) if at != ids]
     others = [at for at in others if kind_of(columns[at][:200]) == "text"] or others
     named = [at for at in others if _NAME_WORDS.intersection(words_of(header[at]))]

@@ -68,7 +68,7 @@ class Evidence:
         named = [pair for pair in dict.fromkeys(named_pairs(self.names)) if {*pair} <= {*spare}]
         twins = [pair for pair in twin_columns(self.names) if {*pair} <= {*spare}]
         sound = [pair for pair in named if all(map(self._could_be_end, pair))]
-        if not all(map(self._is_span_of_time, [*sound, *twins])):
+        if not all(map(self._is_span_of_time, sound)):
             sound = [pair for pair in sound if not self._is_span_of_time(pair)]
         # Nodes may be dates or decimals after all, if the names insist or nothing else is left.
         insisted = [pair for pair in named if squeeze(self.names[pair[0]]) in ("source", "src")]
@@ -86,8 +86,11 @@ class Evidence:
         return sound[0] if sound else None
 
     def _is_span_of_time(self, pair: Pair) -> bool:
-        is_named_so = squeeze(self.names[pair[0]]) in ("start", "from")
-        return is_named_so and all(could_be_unix_times(self.cells[at]) for at in pair)
+        name, (starts, ends) = squeeze(self.names[pair[0]]), (self.cells[at] for at in pair)
+        if name not in ("start", "from") or not could_be_unix_times(starts + ends):
+            return False
+        runs_forward = all(int(start) <= int(end) for start, end in zip(starts, ends, strict=True))
+        return runs_forward and (name == "start" or not self._share_labels(*pair))
 
     def _by_data(self, spare: list[int]) -> Pair:
         if len(spare) == 2:

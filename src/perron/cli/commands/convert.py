@@ -1,9 +1,10 @@
 """``perron convert``."""
 
+import os
 from typing import Annotated
 
 from perron.cli.output import note_guarded
-from perron.cli.parsing import Argument, Option
+from perron.cli.parsing import Argument, Option, protect_input
 from perron.cli.reading import Reading, is_another_part
 from perron.cli.terminal import say
 from perron.errors import InputError
@@ -33,6 +34,8 @@ def convert(
     graph_format_for(destination)  # before a large file is read in vain
     if reading.more_paths and is_another_part(destination, reading.path):
         raise InputError(f"{destination} could be one more part; name a new file to write")
+    if reading.more_paths or not os.path.isfile(reading.path):  # one file may be rewritten
+        protect_input([reading.path, *(reading.more_paths or [])], destination)
     graph = reading.load().graph
     guarded = write_graph(
         parts_of(graph), destination, verbatim=verbatim, drop_isolated=drop_isolated

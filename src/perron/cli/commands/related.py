@@ -69,7 +69,7 @@ def related(
     """Find the nodes most related to some seeds."""
     from perron.runtime.checks import probability
 
-    if reading.more_paths and queries is None and not all_nodes and _are_nodes(reading):
+    if reading.more_paths and not (seed or seeds or queries or all_nodes) and _are_nodes(reading):
         nodes, reading = [*reading.more_paths, *(nodes or [])], replace(reading, more_paths=None)
     if bool(nodes or seed or seeds) + (queries is not None) + all_nodes != 1:
         raise InputError("name the seeds with --seed or --seeds, or else give --queries or --all")

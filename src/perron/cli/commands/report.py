@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import perron
@@ -54,6 +55,8 @@ def report(
             raise InputError(f"{output}: a report replaces only a file whose name ends in .html")
         if extension:
             raise InputError(f"{output}: a report is a web page, so the name must end in .html")
+    if _is_a_page_of(reading.path, output):
+        raise InputError(f"{output}: the report would replace a page of the site")
 
     loaded = reading.load()
     graph = loaded.graph
@@ -88,6 +91,13 @@ def report(
     with atomic_write(output) as stream:
         stream.write(page.encode(errors="backslashreplace"))
     say(f"wrote {output}")
+
+
+def _is_a_page_of(folder: str, output: str) -> bool:
+    """An earlier report does not count."""
+    file = Path(output).resolve()
+    is_inside = file.is_file() and Path(folder).resolve() in file.parents
+    return is_inside and b"PageRank report</title>" not in file.read_bytes()
 
 
 def _changes(earlier: Reading, loaded: "Loaded", ranking: "Ranking", model: Model) -> "Changes":

@@ -12,7 +12,7 @@ cdef enum:
     PERCENT = 37
 
 cdef enum CommentRule:  # for a line that starts with a mark
-    NO_COMMENT, IF_APART, EVEN_IF_GLUED
+    NO_COMMENT, IF_SPACED, IF_APART, EVEN_IF_GLUED
 
 
 cdef inline bint ends_line(uint8_t byte) noexcept nogil:

@@ -3,8 +3,8 @@
 from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 
 from perron.formats.delimited._text cimport (
-    EVEN_IF_GLUED, HASH, NEWLINE, NO_COMMENT, PERCENT, QUOTE, RETURN, SPACE, TAB, ends_line,
-    wide_padding,
+    EVEN_IF_GLUED, HASH, IF_SPACED, NEWLINE, NO_COMMENT, PERCENT, QUOTE, RETURN, SPACE, TAB,
+    ends_line, wide_padding,
 )
 from perron.runtime._rows cimport index
 
@@ -89,7 +89,9 @@ cdef Progress copy_records(
             byte, is_first = text[at], size == record_size
             if (byte == HASH or byte == PERCENT) and (spaced or is_first):
                 rule = on_hash if byte == HASH else on_percent
-                apart = text[at + 1] <= SPACE or (is_first and text[at + 1] == byte)
+                apart = text[at + 1] <= SPACE
+                if is_first and text[at + 1] == byte:
+                    apart = rule != IF_SPACED or text[at + 2] <= SPACE or text[at + 2] == byte
                 glued = is_first and rule == EVEN_IF_GLUED and not is_error_value(text, at)
                 if rule != NO_COMMENT and (apart or glued):
                     while not ends_line(text[at]):

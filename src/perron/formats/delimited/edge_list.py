@@ -57,7 +57,7 @@ def read_edge_list(table: TextTable, options: ColumnOptions, known: Labels | Non
         return read_matrix(table, titles, block, options)
     top = find_top(table, options, known)
     layout = sniff_layout(sample_below(table, top), options)
-    layout = layout._replace(has_typed_cells=table.is_rendered and options.decimal is None)
+    layout = layout._replace(has_typed_cells=table.has_fractions)
     table, notes = with_literal_quotes(table), _notes_on_top(table, top)
     repeatable = _repeatable_header(table, top)
     if layout.has_lists:

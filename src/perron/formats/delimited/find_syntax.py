@@ -144,8 +144,8 @@ def _only_spaces_fit(words: list[list[str]], tabbed: list[list[str]] | None) -> 
 def _sniff_comments(sample: bytes, syntax: Syntax, first_line: int) -> str:
     """Decide whether ``#word`` and ``%word`` begin comments or labels."""
     rows = sample_rows(sample, syntax, first_line)
-    if _has_doubled_marks_in_labels(rows, sample, syntax, first_line):
-        return "none"
+    if any(re.match(r"(##|%%)[^\s#%]", field) for row in rows for field in row.fields[1:2]):
+        return "spaced"  # as among pieces of words, such as ##ing
     has_marks = b"#" in sample or b"%" in sample
     others = sample_rows(sample, syntax._replace(comments="#%"), first_line) if has_marks else rows
     unmarked = {row.line for row in others}
@@ -170,21 +170,3 @@ def _sniff_comments(sample: bytes, syntax: Syntax, first_line: int) -> str:
             )
         marks += mark * unfit
     return marks
-
-
-def _has_doubled_marks_in_labels(
-    rows: list[Row], sample: bytes, syntax: Syntax, first_line: int
-) -> bool:
-    """Tell whether ``##ing`` is a label, as among pieces of words, and so begins no comment."""
-    doubled = re.compile(r"(##|%%)\w").match
-    if not any(doubled(field) for row in rows for field in row.fields[1:2]):
-        return False
-    kept, width = {row.line for row in rows}, len(rows[-1].fields)
-    every = sample_rows(sample, syntax._replace(comments="none"), first_line)
-    for line, fields in every:
-        if line not in kept and not (doubled(fields[0]) and len(fields) == width):
-            raise InputError(
-                f"line {line} looks like a comment, but labels start in the same way; remove it, "
-                "or pass --skip-rows and --comments none"
-            )
-    return True

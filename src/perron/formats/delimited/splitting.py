@@ -23,7 +23,8 @@ WHOLE_LINES = "\x1f"  # a delimiter that no text holds
 SPACES = " "
 """The delimiter that stands for any run of spaces and tabs."""
 
-_NO_COMMENT, _IF_APART = range(2)  # as in _text.pxd
+_NO_COMMENT, _IF_SPACED, _IF_APART = range(3)  # as in _text.pxd
+_NAMED_RULES = {"none": _NO_COMMENT, "spaced": _IF_SPACED}
 
 
 class Syntax(NamedTuple):
@@ -31,7 +32,7 @@ class Syntax(NamedTuple):
 
     Unless `comments` is "none", a line that starts with ``#`` or ``%`` and then a space or
     the same mark again is a comment. Labels can start with these marks too, so ``#word`` is one
-    only if `comments` holds the mark.
+    only if `comments` holds the mark, and ``##word`` is none if `comments` is "spaced".
     """
 
     delimiter: str
@@ -42,8 +43,7 @@ class Syntax(NamedTuple):
         """Say the same to a kernel."""
         spaced = self.delimiter == SPACES
         on_hash, on_percent = (
-            _NO_COMMENT if self.comments == "none" else _IF_APART + (mark in self.comments)
-            for mark in "#%"
+            _NAMED_RULES.get(self.comments, _IF_APART + (mark in self.comments)) for mark in "#%"
         )
         return _Rules(
             ord("\t" if spaced else self.delimiter), spaced, self.quotes, on_hash, on_percent

@@ -43,6 +43,8 @@ class TextTable:
     """Whether there is a header, if the format says."""
     is_rendered: bool = False
     """Whether the text was made from cells, so that its quoting can be trusted."""
+    has_fractions: bool = False
+    """Whether some of the first cells were numbers with a fraction, and so got a point."""
     rewrite: Callable[[bytes], bytes] | None = None
     given: SyntaxOptions = _UNTOLD
     unseen_attribute: str = ""
@@ -89,7 +91,7 @@ def delimited_table(text: Text, given: SyntaxOptions, weight: WeightName = None)
     attributes = len(_ATTRIBUTES.findall(sample)) if b"{" in sample else 0
     if attributes and attributes >= len(_DATA_LINE.findall(sample)):
         rewrite = _attribute_reader(weight)
-        if isinstance(weight, str) and not weight.isdecimal():
+        if isinstance(weight, str) and not weight.isdecimal() and weight != "weight":
             unseen = "" if f"'{weight}':".encode() in sample else weight
         sample = rewrite(sample)
     elif attributes and _COUNT_THEN_TARGET.search(sample):
@@ -161,9 +163,11 @@ def rendered_table(
     """
     unread = iter(rows)
     batches = iter(lambda: list(itertools.islice(unread, 1 << 12)), [])
-    pieces = itertools.chain(map(rendered, batches), more)
+    first = next(batches, [])
+    pieces = itertools.chain([rendered(first)], map(rendered, batches), more)
+    has_fractions = any(type(cell) is float and cell % 1 for row in first for cell in row)
     table = sampled(Text(lambda _: next(pieces, b""), first_line), Syntax("\t", "none"))
-    return replace(table, header=header, is_rendered=True)
+    return replace(table, header=header, is_rendered=True, has_fractions=has_fractions)
 
 
 def rendered(rows: list[Sequence[Any]]) -> bytes:

@@ -32,9 +32,9 @@ def read_adjacency_list(table: TextTable, header: bool | None) -> Parsed:
     drawing, heads = Drawing(False), set()
     sample = [row.fields for row in table.rows]
     colons = all(fields[0].endswith(":") or fields[1:2] == [":"] for fields in sample)
-    ways: list[Callable[[list[str]], list[str]]] = [_after_colon if colons else list]
-    ways += [] if table.given.delimiter else [_divided_further]
-    divide = max(ways, key=lambda way: _targets_that_are_heads([*map(way, sample)]))
+    divide: Callable[[list[str]], list[str]] = _after_colon if colons else list
+    if not table.given.delimiter and _divides_further(sample, [*map(divide, sample)]):
+        divide = _divided_further
     rows = table.all_rows()
     if header:
         next(rows, None)
@@ -61,6 +61,20 @@ def _divided_further(fields: list[str]) -> list[str]:
     if len(rest) == 1:
         rest = re.split(r"\s*[,;]\s*" if re.search("[,;]", rest[0]) else r"\s+", rest[0])
     return [head, *(target.rstrip(",;") for target in rest)]
+
+
+def _divides_further(sample: list[list[str]], as_it_is: list[list[str]]) -> bool:
+    """Tell from colons, integers or targets that have rows too, whether fields hold more."""
+    divided = [*map(_divided_further, sample)]
+    heads = [fields[0] for fields in sample]
+    if all(re.match(r"\S+ ?:( |$)", head) for head in heads) and any(
+        ": " in head for head in heads
+    ):
+        return True
+    targets = sum(len(fields) - 1 for fields in divided)
+    enough = max(_targets_that_are_heads(as_it_is), targets / 2)
+    are_ids = all(is_plain_integer(cell) for fields in divided for cell in fields)
+    return are_ids or _targets_that_are_heads(divided) > enough
 
 
 def _targets_that_are_heads(rows: list[list[str]]) -> int:

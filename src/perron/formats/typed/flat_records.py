@@ -8,8 +8,12 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-from pyarrow import csv, json
+from pyarrow import compute, csv, json
+
+from perron.graph.columns import arrow_to_numpy
+from perron.tables.column_names import weight_column
 
 _TYPES = {
     frozenset([int]): pa.int64(),
@@ -44,8 +48,22 @@ def as_tabbed_text(lines: list[str], schema: pa.Schema) -> bytes | None:
             json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error"),
         )
         table.validate(full=True)
+        columns = [*map(_as_python_spells, table.column_names, table.columns)]
+        if any(column is None for column in columns):
+            return None
+        table = pa.table(columns, table.column_names)
         options = csv.WriteOptions(include_header=False, delimiter="\t")
         csv.write_csv(table, text := pa.BufferOutputStream(), options)
     except pa.ArrowException:
         return None
     return text.getvalue().to_pybytes() if len(table) == len(lines) else None
+
+
+def _as_python_spells(name: str, column: pa.ChunkedArray) -> pa.ChunkedArray | None:
+    """Keep a label from getting two spellings. None if Arrow would print a float otherwise."""
+    if column.type == pa.bool_():
+        return compute.utf8_capitalize(column.cast(pa.string()))
+    if column.type != pa.float64() or weight_column([name]) is not None:
+        return column
+    sizes = np.abs(arrow_to_numpy(column.drop_null())) if column.null_count < len(column) else 0
+    return column if np.all((sizes == 0) | ((sizes >= 1e-4) & (sizes < 1e10))) else None

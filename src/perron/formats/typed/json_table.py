@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,10 +19,13 @@ _NESTS = ("attributes", "properties", "data", "metadata")
 _RECORD_KEYS = {"node", "id", "label", "seed", "vertex"}
 
 
-def json_table(text: Text, *, by_lines: bool, of_nodes: bool = False) -> TextTable | dict[str, Any]:
+def json_table(
+    text: Text, *, by_lines: bool, of_nodes: bool = False, asked: Sequence[object] = ()
+) -> TextTable | dict[str, Any]:
     """Open JSON as a table, whose header is the keys of the first records, unless it is a graph.
 
-    In a list `of_nodes`, one object may also map labels to weights.
+    In a list `of_nodes`, one object may also map labels to weights. `asked` are the ends, if
+    the user named them.
     """
     values: Iterator[Any]
     if by_lines:
@@ -39,7 +42,7 @@ def json_table(text: Text, *, by_lines: bool, of_nodes: bool = False) -> TextTab
             )
         if is_graph(given[0]):
             return given[0]
-        if (table := _object_table(given[0], of_nodes)) is not None:
+        if (table := _object_table(given[0], of_nodes, asked)) is not None:
             return table
     if (
         given
@@ -98,7 +101,9 @@ def _maps_labels(whole: dict[str, Any]) -> bool:
     return not is_record and all(isinstance(value, int | float | str) for value in whole.values())
 
 
-def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
+def _object_table(
+    whole: dict[str, Any], of_nodes: bool, asked: Sequence[object]
+) -> TextTable | None:
     """Open a file of one object, unless that is a single record."""
     names, parts = list(whole), list(whole.values())
     listed = [
@@ -111,6 +116,8 @@ def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
             return replace(table, undirected=whole.get("directed") is False)
     is_flat = not any(isinstance(part, list | dict) for part in parts)
     ends = end_columns(names)
+    if asked and all(name in names for name in asked):
+        ends = names.index(str(asked[0])), names.index(str(asked[1]))
     if (
         not parts
         or (is_flat and of_nodes)
@@ -121,7 +128,7 @@ def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
     is_split = {"columns", "data"} <= whole.keys() <= {"columns", "data", "index"}  # as in pandas
     if is_split and isinstance(whole["data"], list):
         rows = [whole["columns"], *whole["data"]]
-    elif all(isinstance(part, dict) for part in parts) and (ends or _are_columns(parts)):
+    elif all(isinstance(part, dict) for part in parts) and ends:
         index = dict.fromkeys(itertools.chain(*parts))
         rows = [names, *([part.get(key) for part in parts] for key in index)]
     elif ends and all(isinstance(part, list) for part in parts) and len({*map(len, parts)}) == 1:
@@ -132,12 +139,6 @@ def _object_table(whole: dict[str, Any], of_nodes: bool) -> TextTable | None:
             'graph; write a list of records such as {"source": "a", "target": "b"}'
         )
     return rendered_table(rows, first_line=0, header=True)
-
-
-def _are_columns(parts: list[dict[str, Any]]) -> bool:
-    """Recognise pandas' default form by the row numbers in each column."""
-    numbers = [*map(str, range(len(parts[0])))]
-    return len(parts) > 1 and bool(numbers) and all([*part] == numbers for part in parts)
 
 
 def _rows(records: Iterable[Any], keys: list[str], first_line: int = 1) -> Iterator[list[Any]]:
