@@ -60,7 +60,8 @@ def test_an_anchor_is_shown_in_its_sentence_and_its_absence_is_told(firm):
         "blog/grant.html": "You qualify if you choose an air source heat pump from a certified "
         "installer.",
         "blog/radiators.html": "Since heat pumps run cool, a room may need a larger radiator.",
-        "blog/noise.html": "No anchor: no phrase on the page names the target. Link words about "
+        "blog/noise.html": "No anchor: no phrase on the page surely names the target. Link "
+        "words about "
         "“Air source heat pump installation”.",
     }
     assert advice.to_arrow().column_names == COLUMNS
@@ -328,7 +329,7 @@ def test_a_least_relevance_offers_sources_without_an_anchor_too(firm):
     scores = {("blog/pressure.html", PUMPS): 1.0, ("blog/grant.html", PUMPS): 0.1}
     advice = perron.advise(firm, [PUMPS, SOLAR], relevance=scores, min_relevance=0, budget=1)
     assert advice.candidates == scores
-    assert "say nothing of it" in advice.unserved[SOLAR]
+    assert "give it no source" in advice.unserved[SOLAR]
 
 
 @pytest.mark.parametrize("order", [1, -1])
@@ -337,3 +338,8 @@ def test_the_row_of_a_redirect_does_not_speak_for_its_page(firm, order):
     rows += [("/blog/grant.html?ref=1", 200, "Non-Indexable")]
     pages = pd.DataFrame(rows[::order], columns=["Address", "Status Code", "Indexability"])
     assert "blog/grant.html" in anchors(perron.advise(firm, PUMPS, pages=pages))
+
+
+def test_a_near_miss_is_named(firm):
+    why = perron.advise(firm, PUMPS, min_relevance=0.99).unserved[PUMPS]
+    assert re.search(r"the best is blog/\w+\.html, whose relevance of 0\.\d+ is too low", why)

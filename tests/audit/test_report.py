@@ -125,6 +125,7 @@ def test_the_figures_match_brute_force(shop):
          ["a.example/"] * 2 + ["b.example/"] * 2),
         ("/ /?p=1 /?p=2", ["(top level)"] * 3),
         ("/", ["(top level)"]),
+        ("/shop/ /shop/a/1 /shop/a/2", ["shop/", "shop/a/", "shop/a/"]),
     ],
 )  # fmt: skip
 def test_sections(pages, expected):
@@ -334,4 +335,6 @@ def test_the_report_owns_to_faults_that_pass_no_rank(tmp_path):
     ]
     page = report_of(tmp_path, rows).read_text("utf-8")
     assert re.search(r"pass no rank: \s*https://other.example/x", page)
+    assert "only by a sitemap" not in page
+    assert "only by a sitemap" in report_of(tmp_path, rows[:3]).read_text("utf-8")
     assert "has the canonical /a, which is no final page here" in page

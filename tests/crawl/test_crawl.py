@@ -633,3 +633,10 @@ def test_a_released_journal_resumes(serve, crawl, output):
     found = crawl(server)
     assert (len(found.pairs), "read 6 pages and kept no text" in found.said) == (16, True)
     assert [*read_texts(f"{output}.text.parquet")] == [f"{server.url}/p{n}" for n in (5, 6, 7)]
+
+
+def test_a_site_under_a_path_may_keep_its_sitemap_there(serve, command, output):
+    server = serve({"/shop/": links_to("/shop/"), "/shop/orphan": ""})
+    server.routes["/shop/sitemap.xml"] = f"<urlset><loc>{server.url}/shop/orphan</loc></urlset>"
+    assert command("crawl", f"{server.url}/shop/", "--rate", 0, "-o", output).status == 0
+    assert "/shop/orphan" in server.paths

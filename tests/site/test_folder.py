@@ -111,7 +111,7 @@ def test_links_above_a_published_folder_are_external(tmp_path):
     }
     site = read(tmp_path, files)
     assert set(links_of(graph_of(site.links))) == {
-        *(("index.html", page) for page in ("a.html", "gone.html", "docs/lost.html")),
+        *(("index.html", page) for page in ("a.html", "gone.html", "lost.html")),
         ("a.html", "b.html"),
         ("b.html", "index.html"),
     }

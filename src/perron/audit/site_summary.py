@@ -117,7 +117,8 @@ def _section_names(pages: list[str]) -> list[str]:
         root = largest
     # A folder of one page is only that page's name.
     names = [
-        folder if sizes[folder] > 1 else folder[:-1].rpartition("/")[0] + "/" for folder in folders
+        folder if sizes[folder] > 1 or folder == root else folder[:-1].rpartition("/")[0] + "/"
+        for folder in folders
     ]
     return [name if name.strip("/") else _TOP_LEVEL for name in names]
 

@@ -42,7 +42,9 @@ class Signposts:
     async def listed_pages(self, home: str, most: int) -> dict[str, str]:
         """Map the addresses in the site's sitemaps to their sitemap, stopping after `most`."""
         rules, _ = await self._robots(home)
-        waiting = deque(resolve(home, url) for url in [*rules.sitemaps, "/sitemap.xml"])
+        waiting = deque(
+            resolve(home, url) for url in [*rules.sitemaps, "/sitemap.xml", "sitemap.xml"]
+        )
         read: set[str] = set()
         pages: dict[str, str] = {}
         while waiting and len(pages) < most and len(read) < _MOST_SITEMAPS:

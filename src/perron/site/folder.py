@@ -191,7 +191,8 @@ class _Folder:
                 return address
             return self._file_among(below) or _url(_name(below[0].lstrip("/")))
         if is_relative or below:
-            return self._file_among([path, *below]) or _url(_name(path.lstrip("/")))
+            missing = path if is_relative else below[0]
+            return self._file_among([path, *below]) or _url(_name(missing.lstrip("/")))
         # From the host's root, and not into the folder. It may have been built for a root, though.
         return (path != "/" and self._file_among([path])) or origin_of(published) + path
 

@@ -77,7 +77,8 @@ def advise(
     embeddings
         Or a vector for each page: a mapping, a table, a file, or an array in node order.
     min_relevance
-        Offer every source that scores at least this. By default only each target's best are.
+        Offer every source that scores at least this, and not only each target's best. Unless
+        the scores are your own, those without an anchor still serve only to fill the budget.
     time_limit
         Seconds to search for the best plan, by default 5. After that it comes with a bound.
     damping, personalization, dangling
@@ -179,7 +180,11 @@ def _suggestion(evidence: Evidence, link: shortlist.Candidate, gain: float) -> S
         anchor, context = quote.anchor, quote.before + quote.anchor + quote.after
     else:
         known = evidence.texts[link.source].prose
-        lack = "no phrase on the page names the target" if known else "the page's text is not known"
+        lack = (
+            "no phrase on the page surely names the target"
+            if known
+            else "the page's text is not known"
+        )
         anchor, context = (
             None,
             f"No anchor: {lack}. Link words about “{evidence.name_of(link.target)}”.",

@@ -85,7 +85,7 @@ def tallies(advice: Advice) -> list[tuple[Move, int]]:
 
 def growth(after: float, before: float) -> str:
     """Say by how much a score grows."""
-    return f"{after / before - 1:+,.1%}" if before > 0 else f"0 to {after:.3g}"
+    return f"{after / before - 1:+z,.1%}" if before > 0 else f"0 to {after:.3g}"
 
 
 def quotes_of(advice: Advice) -> list[Quote | None]:

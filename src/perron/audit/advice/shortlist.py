@@ -82,6 +82,7 @@ def offer(
     incoming, targets = topology_of(graph).incoming, weights.nodes.tolist()
     shares = weights.weights / weights.weights.sum() if request.balance else np.ones(len(targets))
     links, unserved = [], {}
+    takes_all = request.min_relevance is not None and scorer is not BY_TEXT
     for target, share, fit in zip(targets, shares.tolist(), reader.fits(targets), strict=True):
         others = allowed & (np.arange(len(allowed)) != target)
         free = others.copy()
@@ -103,11 +104,18 @@ def offer(
             if reader.is_in_menus(target):
                 unserved[target] += ", by a menu; --main-only counts only the links in the text"
         elif scorer is not BY_TEXT and not scores.any():
-            unserved[target] = "your scores or embeddings say nothing of it"
+            unserved[target] = "your scores or embeddings give it no source"
+        elif (naming := scores * (free & anchored)).any():
+            unserved[target] = (
+                f"of the pages that name it, the best is {graph.nodes[int(naming.argmax())]}, "
+                f"whose relevance of {naming.max():.3f} is too low; see --min-relevance"
+            )
+        elif scorer is BY_TEXT and not reader.has_prose.any():
+            unserved[target] = "without the text of the pages, none is known to be on its subject"
         else:
             unserved[target] = "no page that could link to it is about the same thing"
     links = _without_clashes(links)
-    links = _anchored_first(links, request) if request.min_relevance is None else links
+    links = links if takes_all else _anchored_first(links, request)
     served = {link.target for link in links}
     return Offer(links, {node: why for node, why in unserved.items() if node not in served})
 
@@ -124,7 +132,7 @@ def _best(
     fitting = np.flatnonzero((scores > 0) & (scores >= (usual if least is None else least)))
     order = fitting[np.argsort(-scores[fitting], kind="stable")]
     with_anchor, without = (order[anchored[order] == has][:most].tolist() for has in (True, False))
-    if with_anchor and least is None:
+    if with_anchor and (least is None or scorer is BY_TEXT):
         del without[max(expected - len(with_anchor), 0) :]
     return with_anchor + without
 

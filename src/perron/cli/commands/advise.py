@@ -44,6 +44,11 @@ def advise(
         _print(advice, shown)
         return
     say(_verdict(advice))
+    for move, count in tallies(advice)[:_SHOWN_TARGETS]:
+        if count:
+            links, gain = counted(count, "link"), growth(move.after, move.before)
+            position = f"{move.position_before:,} -> {move.position_after:,}"
+            say(f"{move.node}: {links}, {gain}, position {position}")
     summary = {name: getattr(plan, name) for name in ("before", "after", "bound", "optimal")}
     summary |= {"targets": [move._asdict() for move in plan.targets], "unserved": advice.unserved}
     columns = {name: cells[:shown] for name, cells in columns_of(advice).items()}
