@@ -16,7 +16,7 @@ from benchmarks.tools import Igraph
 
 KINDS = ("pseudo", "perron", "conditional", "twisted")
 
-_PEER_SECONDS = 12.0
+_PEER_SECONDS = 60.0
 
 _CALLS = {
     "`structure`": "markov.structure(graph)",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import sys
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -40,14 +41,36 @@ def _reading_times(paths: dict[str, Path], rounds: int) -> dict[str, float]:
     return {name: run.seconds for name, run in runs.items()}
 
 
+def _other_readers() -> dict[str, tuple[str, Callable[[str], object]]]:
+    import igraph
+    from pyarrow import csv, feather, json, parquet
+    from scipy.io import mmread
+
+    return {
+        "csv": ("Arrow", csv.read_csv),
+        "csv.gz": ("Arrow", csv.read_csv),
+        "parquet": ("Arrow", parquet.read_table),
+        "arrow": ("Arrow", feather.read_table),
+        "jsonl": ("Arrow", json.read_json),
+        "mtx": ("SciPy", mmread),
+        "net": ("igraph", igraph.Graph.Read_Pajek),
+        "gml": ("igraph", igraph.Graph.Read_GML),
+        "graphml": ("igraph", igraph.Graph.Read_GraphML),
+    }
+
+
 def formats() -> None:
-    """`perron.read` on cit-HepPh, 421,578 links, in each format"""
-    text = graphs.text_file("cit-HepPh")
-    kinds = "csv csv.gz parquet arrow mtx jsonl net gml graphml perron"
-    paths = {kind: _converted(text, kind) for kind in kinds.split()}
-    print_header("format", "size", "time")
-    for kind, seconds in _reading_times(paths, rounds=3).items():
-        print_row([kind, f"{paths[kind].stat().st_size / 1e6:.1f} MB", duration(seconds)])
+    """`perron.read` on cit-HepPh, 421,578 links, in each format, and the usual other reader"""
+    text, others = graphs.text_file("cit-HepPh"), _other_readers()
+    print_header("format", "size", "Perron", "other reader", "its time")
+    for kind in (*others, "perron"):
+        path, cells = _converted(text, kind), ["", ""]
+        if kind in others:
+            name, read = others[kind]
+            run = in_turns({name: partial(timed, read, str(path))}, rounds=3)[name]
+            cells = [name, duration(run.seconds)]
+        seconds = _reading_times({kind: path}, rounds=3)[kind]
+        print_row([kind, f"{path.stat().st_size / 1e6:.1f} MB", duration(seconds), *cells])
 
 
 def saved() -> None:
