@@ -56,6 +56,13 @@ def test_files_of_scores(command, tmp_path, docs_graph):
     assert row["error"] == pytest.approx(expected.error)
 
 
+def test_scores_are_compared_on_the_nodes_that_the_graph_has(command, write):
+    scores = write("index.html,1\nnowhere,2\nabout.html,3\n", "scores.csv")
+    status, out, err = command("compare", EXAMPLE, "--ranking", scores)
+    assert status == 0
+    assert "compared on the 2 nodes that both have" in out + err
+
+
 def test_plots(command, tmp_path):
     pytest.importorskip("matplotlib")
     first, second = tmp_path / "a=b.svg", tmp_path / "theta.pdf"

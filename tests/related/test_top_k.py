@@ -1,5 +1,6 @@
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -143,8 +144,9 @@ def test_lonely_seeds_and_large_k():
 @pytest.mark.parametrize(
     "demand", [{}, {"ordered": True}, {"max_wrong": 1}, {"discount": 0.5}], ids=str
 )
-def test_confidence_is_met(docs_graph, demand):
-    rng, failures, sampled = np.random.default_rng(2), 0, 0
+def test_confidence_is_met(docs_graph, demand, monkeypatch):
+    monkeypatch.setattr(local, "_sample", sample := Mock(wraps=local._sample))
+    rng, failures, sampled, rests_on_walks = np.random.default_rng(2), 0, 0, 0
     worth = perron.pagerank(docs_graph, tol=1e-13).scores ** -demand.get("discount", 0)
     for seed in docs_graph.nodes[rng.permutation(498)[:30]]:
         truth = perron.pagerank(docs_graph, personalization=seed, tol=1e-13).scores * worth
@@ -152,8 +154,11 @@ def test_confidence_is_met(docs_graph, demand):
         wrong, enclosed = wrongs(found, docs_graph, truth, np.ones(498, bool), 3, 0.05, 1e-11)
         disordered = "ordered" in demand and not is_in_order(found, docs_graph, truth, 0.05)
         failures += wrong > demand.get("max_wrong", 0) or not enclosed or disordered
-        sampled += found.walks > 0
-    assert sampled > 5
+        sampled += sample.called
+        rests_on_walks += found.walks > 0
+        sample.reset_mock()
+    assert sampled > 15
+    assert rests_on_walks > 5
     assert failures <= 0.2 * 30
 
 
