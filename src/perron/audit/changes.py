@@ -187,12 +187,17 @@ def _matched(old: Version, new: Version) -> Integers:
         by_name = {name: node for node, name in enumerate(new.ranks.names)}
         taken = set(number.tolist())
         live = urlsplit(old.graph.nodes.site.published or "/").path  # of a folder's own root
-        for same in (True, False):
+
+        def by_path(name: str) -> int:
+            return by_name.get(name, -1)
+
+        def by_redirect(name: str) -> int:
+            path = name if origin_of(name) else "/" + name.lstrip("/")
+            return int(find(labels, [labels.meant(path) or labels.meant(live + path[1:])])[0])
+
+        for match in (by_path, by_redirect):
             for at in old.ranks.best_first(np.flatnonzero(number < 0)):
-                name = old.ranks.names[at]
-                path = name if origin_of(name) else "/" + name.lstrip("/")
-                meant = None if same else labels.meant(path) or labels.meant(live + path[1:])
-                node = by_name.get(name, -1) if same else int(find(labels, [meant])[0])
+                node = match(old.ranks.names[at])
                 if node not in taken:
                     number[at] = node
                     taken.add(node)

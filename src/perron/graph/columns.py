@@ -66,14 +66,6 @@ def _from_arrow(values: Any, name: str) -> Column:
     return column.to_pylist()
 
 
-def as_arrow(numbers: Array) -> Any:
-    """Wrap an array. Arrow's own way would import pandas first."""
-    import pyarrow as pa
-
-    buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
-    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
-
-
 def arrow_to_numpy(column: Any) -> Array:
     """Read Arrow numbers without nulls. Arrow's own `to_numpy` would import pandas."""
     chunks = getattr(column, "chunks", [column])

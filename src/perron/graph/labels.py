@@ -22,6 +22,14 @@ _BATCH = 1 << 14
 _MOST_SUGGESTED_FROM = 200_000  # keeps the error for an unknown label quick
 
 
+def as_arrow(numbers: Array) -> Any:
+    """Wrap an array. Arrow's own way would import pandas first."""
+    import pyarrow as pa
+
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
+
+
 def plain(label: Any) -> Any:
     """Turn a NumPy number or string into Python's own."""
     return label.item() if isinstance(label, np.number | np.character | np.bool_) else label
@@ -141,11 +149,7 @@ class IntegerLabels(Labels):
     """Labels in an int64 array, looked up by bisection."""
 
     def to_arrow(self) -> pa.Array:
-        import pyarrow as pa
-
-        # pa.array would import pandas, which takes longer than ranking a large graph.
-        buffer = pa.py_buffer(np.ascontiguousarray(self._values))
-        return pa.Array.from_buffers(pa.int64(), len(self), [None, buffer])
+        return as_arrow(self._values)
 
     def _find(self, label: object) -> int:
         if not isinstance(label, int | Real) or not -(2**63) <= float(label) <= 2**63:

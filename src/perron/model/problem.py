@@ -51,8 +51,9 @@ class Problem:
         """Whether the walk restarts, and any jumps land, on all nodes alike."""
         v = self.teleport
         is_even = len(v) > 0 and v[0] == v[-1] > 0 and bool((v == v[0]).all())
-        jumps_evenly = self.jump is None or self.jump is v or not np.ptp(self.jump)
-        return is_even and self.damping < 1 and jumps_evenly
+        if not (is_even and self.damping < 1):
+            return False
+        return self.jump is None or self.jump is v or not np.ptp(self.jump)
 
     @property
     def links(self) -> Transition:

@@ -197,7 +197,7 @@ class _Folder:
         return (path != "/" and self._file_among([path])) or origin_of(published) + path
 
     def _file_among(self, paths: list[str]) -> str | None:
-        for name in (_name(path.lstrip("/")) for path in paths):
+        for name in dict.fromkeys(_name(path.lstrip("/")) for path in paths):
             folder = name if name.endswith("/") or not name else name + "/"
             for candidate in (name, *(folder + index for index in _INDEXES), name + ".html"):
                 within = not candidate.startswith("/") and ".." not in re.split(r"[/\\]", candidate)

@@ -15,8 +15,9 @@ import pyarrow.compute as pc
 from pyspark.sql import DataFrame, types
 
 from perron.errors import InputError
-from perron.graph.columns import arrow_to_numpy, as_arrow
+from perron.graph.columns import arrow_to_numpy
 from perron.graph.edges import edges_from_columns
+from perron.graph.labels import as_arrow
 from perron.site.exports import is_export
 from perron.spark.cluster.parcels import in_large_tables
 from perron.spark.intake import BadLabelError, Rows

@@ -28,8 +28,8 @@ from perron.formats.delimited.text_table import TextTable, delimited_table
 from perron.formats.options import ReadOptions
 from perron.formats.streams.decoding import Text
 from perron.formats.streams.opening import blamed_on
-from perron.graph.columns import arrow_to_numpy, as_arrow
-from perron.graph.labels import IntegerLabels, string_buffers
+from perron.graph.columns import arrow_to_numpy
+from perron.graph.labels import IntegerLabels, as_arrow, string_buffers
 from perron.spark.cluster.folders import literal
 from perron.spark.cluster.parcels import in_large_tables
 from perron.spark.columns import MATRIX, columns_of, notes_on

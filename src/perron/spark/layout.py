@@ -18,7 +18,8 @@ import pyarrow.compute as pc
 
 from perron.errors import InputError
 from perron.graph.adjacency import Adjacency, group_links
-from perron.graph.columns import arrow_to_numpy, as_arrow, as_column
+from perron.graph.columns import arrow_to_numpy, as_column
+from perron.graph.labels import as_arrow
 from perron.graph.numbering import number_nodes
 from perron.runtime.arrays import NO_WEIGHTS, Array, Indices, Integers, offsets_of
 

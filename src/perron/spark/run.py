@@ -12,7 +12,7 @@ import pyarrow as pa
 from pyspark.sql import DataFrame
 
 from perron.errors import ConvergenceError, InputError
-from perron.graph.columns import as_arrow
+from perron.graph.labels import as_arrow
 from perron.model.bound import damped_bound, residual_goal
 from perron.model.problem import DANGLING_RULES
 from perron.runtime.checks import probability, whole_number

@@ -195,9 +195,10 @@ def _position(names: list[str], name: str | int, role: str) -> int:
 
 
 def _is_direction(name: str, column: list[str]) -> bool:
-    is_named = words_of(name) in (["type"], ["direction"])
+    if words_of(name) not in (["type"], ["direction"]):
+        return False
     words = {cell.lower() for cell in column} - {""}
-    return is_named and (words == {"mutual"} or not words.isdisjoint(("directed", "undirected")))
+    return words == {"mutual"} or not words.isdisjoint(("directed", "undirected"))
 
 
 def _find_weight(evidence: Evidence, spare: list[int], ends: tuple[int, int]) -> int | None:

@@ -55,7 +55,8 @@ class PageTable(NamedTuple):
 def page_table(labels: Labels, given: Any, notes: list[str]) -> PageTable:
     """Read the titles, headings, descriptions, text and indexability in a table of pages."""
     with _opened(given, labels, "pages") as columns:
-        nodes = _nodes(labels, _address_column(labels, columns).cells, "pages", notes)
+        addresses = _address_column(labels, columns)
+        nodes = _nodes(labels, addresses.cells, "pages", notes)
         found = {
             role: [column.cells for column in columns if re.fullmatch(pattern, column.name)]
             for role, pattern in _PAGE_COLUMNS.items()
@@ -71,7 +72,7 @@ def page_table(labels: Labels, given: Any, notes: list[str]) -> PageTable:
         return [block for block in blocks if block and not _MEDIA_TYPE.fullmatch(block)]
 
     table = PageTable({}, [])
-    for row, node in _best_rows(labels, columns, nodes):
+    for row, node in _best_rows(labels, columns, addresses, nodes):
         table.texts[node] = PageText(
             title=" ".join(lines("title", row)),
             headings="\n".join(lines("headings", row)),
@@ -101,7 +102,7 @@ def embeddings_of(labels: Labels, given: Any, notes: list[str]) -> Array:
         whole = [column for column in others if len(_first_numbers(column)) > 1]
         parts = whole[:1] or _coordinates(others, notes)
         vectors = {}
-        for row, node in _best_rows(labels, columns, nodes):
+        for row, node in _best_rows(labels, columns, addresses, nodes):
             cells = [part.cells[row] for part in parts]
             vector = _numbers(cells[0] if whole else cells)
             if vector is None:
@@ -212,13 +213,14 @@ def _nodes(labels: Labels, cells: list[Any], role: str, notes: list[str]) -> Int
     return nodes
 
 
-def _best_rows(labels: Labels, columns: list[Column], nodes: Integers) -> list[tuple[int, int]]:
+def _best_rows(
+    labels: Labels, columns: list[Column], addresses: Column, nodes: Integers
+) -> list[tuple[int, int]]:
     """Pick a row for each node: its own, rather than that of a redirect to it or of a copy."""
-    addresses = [*map(str, _address_column(labels, columns).cells)]
     statuses = [column.cells for column in columns if re.fullmatch(_STATUS, column.name)]
 
     def merit(row: int) -> tuple[bool, ...]:
-        label, address = labels[int(nodes[row])], addresses[row]
+        label, address = labels[int(nodes[row])], str(addresses.cells[row])
         has_moved = any(str(cells[row]).startswith("3") for cells in statuses)
         is_own = label.endswith(address) or address.endswith(("/" + label, _served_as(label)))
         return not has_moved, is_own, "?" not in address

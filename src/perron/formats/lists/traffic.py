@@ -64,7 +64,7 @@ def _by_path(
     weights: dict[Any, float], labels: Labels, say: Callable[[str], None]
 ) -> dict[Any, float]:
     """Take data about one other host for this site's, as a live site's for its staging copy."""
-    origins = {origin_of(label) if is_web(label) else "" for label in map(str, weights)}
+    origins = {origin_of(str(label)) for label in weights}
     if len(origins) > 1 or not (origin := origins.pop()):
         return weights
     moved: dict[Any, float] = {}
